@@ -22,12 +22,12 @@ from esg.rates.hull_white import HullWhite
 from esg.sampling.estimates import mean
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import ScenarioSet
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.projection import project
 from wpmodel.fund import Fund
-from wpmodel.markets import Tiles
-from wpmodel.policies import ModelPoints
-from wpmodel.projection import project
-from wpmodel.strategy import Strategy
+from wpmodel.fund.model_points import ModelPoints
+from wpmodel.rules.strategy import Strategy
 
 GRID, SAMPLER, CHUNK = TimeGrid(10, 12), Sampler(1), 2048
 ECONOMY = Economy(

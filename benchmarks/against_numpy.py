@@ -11,11 +11,11 @@ import numba
 import numpy as np
 
 from benchmarks.setting import GRID, RULES, best_times, fund, policies, scenarios
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.projection import project
 from wpmodel.kernels import policy_step
-from wpmodel.markets import Tiles
-from wpmodel.projection import project
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 
 def tiled_numpy(office, paths, width):

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.setting import GRID, RULES, best_times, fund, policies, scenarios
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.book import Book
-from wpmodel.markets import Tiles
-from wpmodel.projection import project
-from wpmodel.strategy import Strategy
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.projection import project
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.rules.strategy import Strategy
 
 _THEORETICAL = {"rule": "theoretical", "volatility": 0.18, "maximum": 0.7}
 CASES = {

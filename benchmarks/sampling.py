@@ -12,7 +12,7 @@ from benchmarks.setting import ECONOMY
 from esg.sampling.sampler import Sampler
 from flows.study.loading import load_plan
 from flows.tools.examples import example
-from wpmodel.markets import Tiles
+from wpmodel.engine.markets import Tiles
 
 COUNTS, SEEDS, SCRAMBLES = (8192, 10_016, 32_768), 100, 32
 

@@ -21,11 +21,11 @@ from esg.rates.hull_white import HullWhite
 from esg.sampling.sampler import Sampler
 from flows.request import as_texts
 from flows.tools.examples import copy_example
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.mortality import Makeham
 from wpmodel.fund import Fund
-from wpmodel.policies import ModelPoints
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import Makeham
+from wpmodel.fund.model_points import ModelPoints
 
 GRID = TimeGrid(40)
 ECONOMY = Economy(

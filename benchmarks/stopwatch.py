@@ -21,7 +21,7 @@ def stopwatch(log):
 
 def dask_setup(worker):
     from esg.economy import Economy
-    from wpmodel.fund_subject import FundSubject
+    from wpmodel.subjects.with_profits_fund import FundSubject
 
     Economy.generate, FundSubject.project = _timed(Economy.generate), _timed(FundSubject.project)
 

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from flows.study.loading import load_plan
-from wpmodel.markets import Tiles
-from wpmodel.projection import project
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.projection import project
 
 HERE = Path(__file__).parent
 COLUMNS = "id product count age term asset_share sum_assured attached_bonus premium".split()  # noqa: SIM905

@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import wpmodel  # noqa: F401  (it keeps the names that have moved, ours too, importable)
 from flows.errors import ChecksFailed, ClusterError
 from storage.problems import BadInput
 

@@ -12,8 +12,8 @@ from flows.cluster.workers import Workers
 from flows.stages.job import Job
 from flows.study.cases import Case
 from wpmodel.analyses.sample import Sample
-from wpmodel.markets import Tiles
-from wpmodel.subject import Samples
+from wpmodel.engine.markets import Tiles
+from wpmodel.subjects.subject import Samples
 
 Result = TypeVar("Result")
 

@@ -20,7 +20,7 @@ from storage.runs.folder import Folder
 from storage.runs.store import Store
 from storage.runs.zarr_files import Array
 from wpmodel.analyses.sample import Sample
-from wpmodel.subject import Samples, Subject
+from wpmodel.subjects.subject import Samples, Subject
 
 _TASK_EFFORT = 500_000_000
 """Model points x scenarios x steps in one task: a second or two."""

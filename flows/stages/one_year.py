@@ -21,7 +21,7 @@ from wpmodel.analyses.one_year import capital
 from wpmodel.analyses.one_year.hedges import Hedge, OptionMarket
 from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
-from wpmodel.fund_subject import FundSubject
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 _PATHS = 4096
 """In one task. It is fixed, because a block's inner paths take their seed from its number."""

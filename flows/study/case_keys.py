@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from esg.parameters import Number, Parameters, refuse
 from storage import limits
-from wpmodel.stress import NO_STRESS, Stress
+from wpmodel.engine.stress import NO_STRESS, Stress
 
 
 class Steps(Parameters):

@@ -16,9 +16,9 @@ from flows.study.source import StudySource, with_value
 from flows.study.user_rules import RuleModules
 from storage import limits
 from storage.problems import BadInput, Problems
+from wpmodel.engine.stress import NO_STRESS, Stress
+from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsAccount, SavingsStrategy
-from wpmodel.strategy import Strategy
-from wpmodel.stress import NO_STRESS, Stress
 
 _ENOUGH_PROBLEMS = 50
 _CASE_KEYS = tuple(CaseKeys.model_fields)

@@ -12,11 +12,11 @@ from flows.study.results import all_axes, blank_results, pick
 from flows.study.source import faults_of
 from storage import limits
 from wpmodel.analyses.one_year.hedges import MATCHED
-from wpmodel.assumptions.mortality import NO_DEATHS
+from wpmodel.engine.stress import NO_STRESS
 from wpmodel.fund import Fund
-from wpmodel.fund_subject import FundSubject
-from wpmodel.strategy import Strategy
-from wpmodel.stress import NO_STRESS
+from wpmodel.fund.assumptions.mortality import NO_DEATHS
+from wpmodel.rules.strategy import Strategy
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 _FUND_ONLY = ("capital", "horizons", "greeks", "hedging", "one_year_capital")
 

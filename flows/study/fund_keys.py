@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 from esg.parameters import Number, Parameters, Rate, Whole
 from flows.study.file_keys import File, FileKeys, or_just
 from flows.study.scenario_keys import HistoryKeys
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.mortality import Makeham
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.assumptions.tax import Tax
 from wpmodel.fund import BonusCostBasis
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import Makeham
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.fund.assumptions.tax import Tax
 
 
 class MortalityKeys(FileKeys):

@@ -18,15 +18,15 @@ from flows.study.user_rules import RuleModules
 from storage.problems import Problems
 from storage.readers.decrements import read_lapses, read_mortality
 from storage.readers.model_points import ModelPointFile, read_model_points
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.mortality import NO_DEATHS, MortalityTable
-from wpmodel.assumptions.tax import Tax
-from wpmodel.book import row_faults
+from wpmodel.engine.book import row_faults
+from wpmodel.engine.roll_up import roll_up
 from wpmodel.fund import Fund
-from wpmodel.new_business import NewBusiness
-from wpmodel.policies import AMOUNTS, OPTIONAL, PRODUCTS, ModelPoints
-from wpmodel.roll_up import roll_up
-from wpmodel.strategy import Strategy
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import NO_DEATHS, MortalityTable
+from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.model_points import AMOUNTS, OPTIONAL, PRODUCTS, ModelPoints
+from wpmodel.fund.new_business import NewBusiness
+from wpmodel.rules.strategy import Strategy
 
 
 def load_fund(

@@ -13,8 +13,8 @@ from wpmodel.analyses.distributions import PERCENTILES
 from wpmodel.analyses.greeks import GreekSettings
 from wpmodel.analyses.one_year.capital import OneYearSettings
 from wpmodel.analyses.replication import Replication
+from wpmodel.engine.stress import Stress
 from wpmodel.savings.account import SavingsAccount
-from wpmodel.stress import Stress
 
 Analysis = Literal[
     "valuation", "estate", "capital", "horizons",

@@ -26,11 +26,11 @@ from storage.runs.folder import Folder
 from storage.runs.manifest import is_finished, read_manifest
 from storage.tables.cells import date_in
 from wpmodel.fund import Fund
-from wpmodel.fund_subject import FundSubject
 from wpmodel.rules import RuleError
+from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsAccount, SavingsSubject
-from wpmodel.strategy import Strategy
-from wpmodel.subject import Subject
+from wpmodel.subjects.subject import Subject
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 
 def load_plan(

@@ -14,8 +14,8 @@ from flows.study.keys import Study
 from flows.study.sets import SetPlan
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
-from wpmodel.outputs import Output
-from wpmodel.subject import Subject
+from wpmodel.engine.outputs import Output
+from wpmodel.subjects.subject import Subject
 
 NEEDS_VALUES = ("valuation", "horizons", "greeks", "hedging", "one_year_capital")
 NEEDS_REAL_WORLD = ("estate", "capital")

@@ -10,7 +10,7 @@ from esg.parameters import nearest
 from esg.variables import Variables
 from flows.study.plan import Plan
 from wpmodel.analyses.sample import Sample
-from wpmodel.subject import Samples
+from wpmodel.subjects.subject import Samples
 
 
 def pick(results: Mapping[Any, Any], axes: Mapping[Any, Any], name: str) -> tuple[Any, Any]:

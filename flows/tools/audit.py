@@ -19,7 +19,7 @@ from storage.runs.folder import Folder
 from storage.runs.lock import is_locked
 from storage.runs.store import Store, Unit, progress
 from storage.runs.zarr_files import open_store
-from wpmodel.fund_subject import FundSubject
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 _AGREEMENT = 1e-9
 """Between a stored number and its recomputation, which may be on another kind of processor."""

@@ -12,8 +12,8 @@ from flows.stages.evaluate import tiles_for
 from flows.stages.job import Job, StoredCase
 from storage.problems import bad_input
 from wpmodel.analyses.trace import Trace, trace
-from wpmodel.book import Book
-from wpmodel.fund_subject import FundSubject
+from wpmodel.engine.book import Book
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 _PERCENT = ("return", "yield", "bonus rate", "rate on bonus", "ratio")
 

@@ -12,8 +12,8 @@ from pydantic import BaseModel, Field
 
 from flows.study.case_keys import CaseKeys
 from flows.study.keys import Study
+from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsStrategy
-from wpmodel.strategy import Strategy
 
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _TYPES = {

@@ -9,8 +9,8 @@ from flows.study.loading import load_plan
 from flows.tools.examples import example
 from tests.flows.conftest import RULES
 from wpmodel.analyses.sample import Sample
-from wpmodel.markets import Tiles
-from wpmodel.subject import Samples
+from wpmodel.engine.markets import Tiles
+from wpmodel.subjects.subject import Samples
 
 PLAIN = example("plain-guarantee") / "study.yaml"
 TERMS, STRIKES, SHARE = np.array([5.0, 10, 15]), np.array([1e6, 1.2e6, 1.5e6]), 1e6

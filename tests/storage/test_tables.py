@@ -22,7 +22,7 @@ from storage.readers.model_points import read_model_points
 from storage.readers.volatilities import read_equity_volatilities, read_swaptions
 from storage.tables.cells import number_in
 from storage.tables.layout import Options, Source
-from wpmodel.policies import AMOUNTS, OPTIONAL, PRODUCTS
+from wpmodel.fund.model_points import AMOUNTS, OPTIONAL, PRODUCTS
 
 TODAY = date(2025, 12, 31)
 HEADER = "id,product,count,age,term,asset_share,sum_assured,attached_bonus,premium\n"

@@ -12,12 +12,12 @@ from esg.rates.hull_white import HullWhite
 from esg.sampling.estimates import mean
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import ScenarioSet
-from wpmodel.book import Book
-from wpmodel.markets import Tiles
-from wpmodel.outputs import OUTPUTS
-from wpmodel.policies import ModelPoints
-from wpmodel.projection import project
-from wpmodel.strategy import Strategy
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.outputs import OUTPUTS
+from wpmodel.engine.projection import project
+from wpmodel.fund.model_points import ModelPoints
+from wpmodel.rules.strategy import Strategy
 
 ECONOMY = Economy(
     FlatForwardCurve([1, 10, 30], [0.03, 0.04, 0.045]),

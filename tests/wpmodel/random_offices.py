@@ -3,15 +3,15 @@
 import numpy as np
 
 from esg.grid import TimeGrid
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.mortality import Makeham
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.assumptions.tax import Tax
 from wpmodel.fund import Fund
-from wpmodel.new_business import NewBusiness
-from wpmodel.policies import PRODUCTS, ModelPoints
-from wpmodel.strategy import Strategy
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import Makeham
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.model_points import PRODUCTS, ModelPoints
+from wpmodel.fund.new_business import NewBusiness
+from wpmodel.rules.strategy import Strategy
 
 MORTALITY = Makeham(a=0.001, b=2e-5, c=1.1).table()
 BANDS = [{"below": 1.0, "reduction": 0.1}, {"below": 0.75, "reduction": 0.5}]

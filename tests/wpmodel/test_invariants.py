@@ -15,13 +15,13 @@ from esg.scenario_set import ScenarioSet, arrays_of
 from tests.wpmodel import scalar
 from tests.wpmodel.building import ECONOMY, EVERYTHING, is_zero, tiles
 from tests.wpmodel.random_offices import random_office
-from wpmodel.book import Book
-from wpmodel.in_force import InForce
-from wpmodel.markets import Jump, Markets, Tiles
-from wpmodel.office import Office
-from wpmodel.outputs import BALANCES, CASH_FLOWS
-from wpmodel.policies import ModelPoints
-from wpmodel.projection import project
+from wpmodel.engine.book import Book
+from wpmodel.engine.in_force import InForce
+from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.office import Office
+from wpmodel.engine.outputs import BALANCES, CASH_FLOWS
+from wpmodel.engine.projection import project
+from wpmodel.fund.model_points import ModelPoints
 
 seeds = integers(0, 2**32)
 MOVEMENTS = "bonus_cost released surplus death surrender maturity smoothing guaranteed paid_in"

@@ -28,19 +28,19 @@ from tests.wpmodel.building import (
 )
 from tests.wpmodel.random_offices import BANDS, MORTALITY
 from wpmodel.analyses.one_year.hedges import Hedge, OptionMarket
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.assumptions.tax import Tax
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Jump, Tiles
+from wpmodel.engine.projection import project
+from wpmodel.engine.roll_up import roll_up
+from wpmodel.engine.stress import Stress
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.new_business import NewBusiness
 from wpmodel.kernels import lanes, net_premium, policy_layout, policy_step, theoretical
-from wpmodel.ledger import Party
-from wpmodel.markets import Jump, Tiles
-from wpmodel.new_business import NewBusiness
-from wpmodel.projection import project
-from wpmodel.roll_up import roll_up
-from wpmodel.stress import Stress
 
 FLAT = Economy(
     FlatForwardCurve([1], [0.05]),

@@ -6,10 +6,10 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from tests.wpmodel.building import EVERYTHING, on_path, points, run, strategy
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.assumptions.tax import Tax
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.rules import BonusRule, InvestmentRule, RuleError
 from wpmodel.rules.theoretical_ratio import theoretical_ratio
 

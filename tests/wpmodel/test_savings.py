@@ -7,10 +7,10 @@ from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
 from wpmodel.analyses.replication import Replication
 from wpmodel.analyses.solver import search
-from wpmodel.markets import Tiles
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.stress import NO_STRESS
 from wpmodel.savings import closed_forms
 from wpmodel.savings.account import SavingsAccount, SavingsStrategy, SavingsSubject
-from wpmodel.stress import NO_STRESS
 
 MU, R, SIGMA, YEARS = 0.09, 0.06, 0.15, 5
 

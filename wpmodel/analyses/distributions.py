@@ -8,7 +8,7 @@ from esg.sampling.estimates import percentiles, tail_means
 from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.sample import Mean, Sample
-from wpmodel.outputs import OUTPUTS
+from wpmodel.engine.outputs import OUTPUTS
 
 PERCENTILES = (0.5, 1.0, 5.0, 10.0, 25.0, 50.0, 75.0, 90.0, 95.0, 99.0, 99.5)
 CONFIDENCES = (95.0, 99.0, 99.5)

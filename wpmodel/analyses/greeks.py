@@ -12,7 +12,7 @@ from esg.parameters import Number, Parameters
 from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.sample import Mean, Sample, estimates
-from wpmodel.stress import Stress
+from wpmodel.engine.stress import Stress
 
 _Bump = Annotated[Number, Field(ge=1e-4, le=0.5)]
 

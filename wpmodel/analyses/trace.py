@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from esg.arrays import Floats
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.office import Office
 from wpmodel.kernels.lanes import LANES
 from wpmodel.kernels.policy_layout import ASSET_SHARE, GUARANTEE, IN_FORCE
-from wpmodel.ledger import Party
-from wpmodel.markets import Jump, Markets, Tiles
-from wpmodel.office import Office
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 _OUTGO = ("benefits", "expenses", "tax", "shareholder_transfers")
 _TO_ESTATE = {

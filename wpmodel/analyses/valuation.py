@@ -6,7 +6,7 @@ import xarray as xr
 from esg.scenario_set import MONEY
 from esg.validation.check import IMMATERIAL, Check, critical_value
 from wpmodel.analyses.sample import Mean, Sample
-from wpmodel.ledger import Reason
+from wpmodel.engine.ledger import Reason
 
 _BALANCED = 1e-9
 

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
 from wpmodel.kernels.theoretical import tranche_ratios
-from wpmodel.roots import falling_root
+from wpmodel.rules.roots import falling_root
 from wpmodel.rules.views import PoolView
 
 _TINY = 1e-100

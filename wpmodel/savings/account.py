@@ -12,12 +12,12 @@ from esg.parameters import Fault, Number, Parameters, Rate
 from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.sample import Mean, estimates
-from wpmodel.markets import Jump, Markets, Tiles
-from wpmodel.outputs import Output, all_finite
+from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.outputs import Output, all_finite
+from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.savings import statistics
 from wpmodel.savings.accrual import AnyAccrual, Step
-from wpmodel.stress import NO_STRESS, Stress
-from wpmodel.subject import Samples, Subject
+from wpmodel.subjects.subject import Samples, Subject
 
 _TILE = 4096
 _PATHS = {

@@ -10,13 +10,13 @@ from esg.grid import TimeGrid
 from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
-from wpmodel.book import Book
-from wpmodel.investments import weighted_mean
-from wpmodel.ledger import Party
-from wpmodel.markets import Jump, Markets, Tiles
-from wpmodel.office import Office
-from wpmodel.projection import tile_width
-from wpmodel.strategy import Strategy
+from wpmodel.engine.book import Book
+from wpmodel.engine.investments import weighted_mean
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.office import Office
+from wpmodel.engine.projection import tile_width
+from wpmodel.rules.strategy import Strategy
 
 _RISKS = ("equity_index", "bond_index", "property_index", "inflation_index")
 _INNER_REPLICATES = 16

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, PositiveRate, Rate
-from wpmodel.roots import falling_root
+from wpmodel.rules.roots import falling_root
 from wpmodel.rules.rule import BonusRule
 from wpmodel.rules.views import PoolView
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Fault, Number, Proportion
-from wpmodel.roots import falling_root
+from wpmodel.rules.roots import falling_root
 from wpmodel.rules.rule import InvestmentRule
 from wpmodel.rules.views import FundView, PoolView
 

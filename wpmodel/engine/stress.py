@@ -9,8 +9,8 @@ from pydantic import Field
 from esg.curves.shifted import ShiftedCurve
 from esg.economy import Economy
 from esg.parameters import Number, Parameters, Rate
+from wpmodel.engine.markets import Jump
 from wpmodel.fund import Fund
-from wpmodel.markets import Jump
 
 _Change = Annotated[Number, Field(gt=-1, le=10)]
 _Multiple = Annotated[Number, Field(ge=0, le=100)]

@@ -12,19 +12,19 @@ from esg.parameters import Fault
 from esg.scenario_set import MONEY
 from esg.validation.check import Check
 from esg.variables import Variables
-from wpmodel import outputs
 from wpmodel.analyses import distributions, valuation
 from wpmodel.analyses.sample import Mean, Sample, estimates
-from wpmodel.book import Book
+from wpmodel.engine import outputs
+from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import PARTIES, REASONS
+from wpmodel.engine.markets import Jump, Tiles
+from wpmodel.engine.office import EVENTS
+from wpmodel.engine.outputs import OUTPUTS, Output
+from wpmodel.engine.projection import groups_of, project, scale_names
+from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
-from wpmodel.ledger import PARTIES, REASONS
-from wpmodel.markets import Jump, Tiles
-from wpmodel.office import EVENTS
-from wpmodel.outputs import OUTPUTS, Output
-from wpmodel.projection import groups_of, project, scale_names
-from wpmodel.strategy import Strategy
-from wpmodel.stress import NO_STRESS, Stress
-from wpmodel.subject import Samples, Subject
+from wpmodel.rules.strategy import Strategy
+from wpmodel.subjects.subject import Samples, Subject
 
 _BOOKS_KEPT = 4
 

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from wpmodel.assumptions.expenses import Expenses
-from wpmodel.assumptions.lapses import Lapses
-from wpmodel.assumptions.mortality import NO_DEATHS, MortalityTable
-from wpmodel.assumptions.statutory import StatutoryBasis
-from wpmodel.assumptions.tax import Tax
-from wpmodel.new_business import NewBusiness
-from wpmodel.policies import ModelPoints
+from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import NO_DEATHS, MortalityTable
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
+from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.model_points import ModelPoints
+from wpmodel.fund.new_business import NewBusiness
 
 BonusCostBasis = Literal["gilt_yield", "running_yield"]
 

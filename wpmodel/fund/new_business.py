@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wpmodel.policies import ModelPoints
+from wpmodel.fund.model_points import ModelPoints
 
 
 @dataclass(frozen=True)

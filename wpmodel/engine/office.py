@@ -5,17 +5,17 @@ from collections import defaultdict, deque
 import numpy as np
 
 from esg.arrays import Flags, Floats, total
-from wpmodel.book import Book
-from wpmodel.in_force import InForce, in_blocks
-from wpmodel.investments import Investments
+from wpmodel.engine.book import Book
+from wpmodel.engine.in_force import InForce, in_blocks
+from wpmodel.engine.investments import Investments
+from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.engine.markets import Jump, Markets
+from wpmodel.engine.new_policies import Sales
+from wpmodel.engine.reviews import Management
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.policy_layout import ASSET_SHARE, IN_FORCE, PREMIUM
-from wpmodel.ledger import Ledger, Party, Reason
-from wpmodel.management import Management
-from wpmodel.markets import Jump, Markets
 from wpmodel.rules.payout import ReturnAveraging
-from wpmodel.sales import Sales
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 EVENTS = ["death", "surrender", "maturity"]
 

@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels import policy_step
 from wpmodel.kernels.lanes import LANES
 from wpmodel.kernels.paid_up import make_paid_up
 from wpmodel.kernels.policy_layout import TOTALS
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 _USUAL_BANDS = 4
 """The kernel compiles once for each number of lapse bands, so fewer are padded up to this."""

@@ -6,15 +6,15 @@ from typing import NoReturn
 import numpy as np
 
 from esg.arrays import Flags, Floats
-from wpmodel.in_force import InForce
-from wpmodel.investments import Earned, Investments, weighted_mean
+from wpmodel.engine.in_force import InForce
+from wpmodel.engine.investments import Earned, Investments, weighted_mean
+from wpmodel.engine.ledger import Ledger, Party
+from wpmodel.engine.markets import Markets
+from wpmodel.engine.statutory import valuation_of
 from wpmodel.kernels.policy_layout import ASSET_SHARE, GUARANTEE, PREMIUM, SUM_ASSURED
-from wpmodel.ledger import Ledger, Party
-from wpmodel.markets import Markets
 from wpmodel.rules.rule import Rule, RuleError
+from wpmodel.rules.strategy import Strategy
 from wpmodel.rules.views import FundView, PoolView, step_rates
-from wpmodel.statutory import valuation_of
-from wpmodel.strategy import Strategy
 
 
 class Management:

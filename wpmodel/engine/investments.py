@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.arrays import Floats, total
-from wpmodel.book import Book
-from wpmodel.in_force import InForce
-from wpmodel.ledger import Ledger, Party, Reason
-from wpmodel.markets import Jump, Markets
-from wpmodel.strategy import Strategy
+from wpmodel.engine.book import Book
+from wpmodel.engine.in_force import InForce
+from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.engine.markets import Jump, Markets
+from wpmodel.rules.strategy import Strategy
 
 
 class Returns(NamedTuple):

@@ -13,9 +13,9 @@ from esg.parameters import Fault
 from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.sample import Sample
-from wpmodel.markets import Jump, Tiles
-from wpmodel.outputs import Output
-from wpmodel.stress import Stress
+from wpmodel.engine.markets import Jump, Tiles
+from wpmodel.engine.outputs import Output
+from wpmodel.engine.stress import Stress
 
 
 class Samples(NamedTuple):

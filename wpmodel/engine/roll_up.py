@@ -6,14 +6,14 @@ import numpy as np
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Markets
+from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.lanes import LANES
-from wpmodel.ledger import Party
-from wpmodel.markets import Markets
-from wpmodel.office import Office
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 
 def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -> Fund:

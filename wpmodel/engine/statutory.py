@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from esg.arrays import Floats, combine
-from wpmodel.book import Book
+from wpmodel.engine.book import Book
 from wpmodel.kernels.net_premium import add_reserves
 from wpmodel.kernels.policy_layout import GUARANTEE
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from esg.arrays import Floats, Integers
 from esg.grid import TimeGrid
-from wpmodel.assumptions.mortality import whole_years
-from wpmodel.fund import Fund
-from wpmodel.policies import ModelPoints, RowFault, in_steps
+from wpmodel.fund.assumptions.mortality import whole_years
+from wpmodel.fund.fund import Fund
+from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
 
 
 def distinct_rows(*columns: np.ndarray) -> tuple[Integers, Integers]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion, refuse
-from wpmodel.assumptions.mortality import whole_years
+from wpmodel.fund.assumptions.mortality import whole_years
 
 ByPolicyYear = Annotated[tuple[Proportion, ...], Field(min_length=1, max_length=150)]
 

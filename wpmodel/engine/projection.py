@@ -5,14 +5,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from esg.arrays import Flags, Floats
-from wpmodel import outputs
-from wpmodel.book import Book
-from wpmodel.in_force import quantities
+from wpmodel.engine import outputs
+from wpmodel.engine.book import Book
+from wpmodel.engine.in_force import quantities
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.office import EVENTS, Office
 from wpmodel.kernels.policy_layout import ASSET_SHARE, GUARANTEE, TOTALS
-from wpmodel.ledger import Party
-from wpmodel.markets import Jump, Markets, Tiles
-from wpmodel.office import EVENTS, Office
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 _TILE_BYTES = 24 * 2**20
 """State for one tile: wide enough to spread Python's cost, yet within a large cache."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
-from wpmodel import decrements
-from wpmodel.decrements import distinct_rows
-from wpmodel.fund import Fund
+from wpmodel.fund import Fund, decrements
+from wpmodel.fund.decrements import distinct_rows
+from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
 from wpmodel.kernels.policy_layout import POLICY, RUN
-from wpmodel.policies import ModelPoints, RowFault, in_steps
 
 
 def row_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import exprel
 
 from esg.arrays import Floats, Integers
-from wpmodel.in_force import InForce
+from wpmodel.engine.in_force import InForce
+from wpmodel.engine.markets import Markets
 from wpmodel.kernels import policy_layout as layout
-from wpmodel.markets import Markets
-from wpmodel.strategy import Strategy
+from wpmodel.rules.strategy import Strategy
 
 
 class Sales:

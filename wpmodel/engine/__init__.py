@@ -1,0 +1,1 @@
+"""The projection of a fund. Start reading at ``Office.step`` in ``office.py``."""

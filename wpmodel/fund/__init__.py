@@ -1,0 +1,5 @@
+"""What a fund is: its policies, their products, and the assumptions about them."""
+
+from wpmodel.fund.fund import BonusCostBasis, Fund
+
+__all__ = ["BonusCostBasis", "Fund"]
