@@ -4,7 +4,6 @@ import hashlib
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
@@ -216,7 +215,7 @@ class Run:
     def _record(self) -> None:
         self.manifest.pop("error", None)
         self.manifest["checks"] = [
-            asdict(each) for checks in self._checks.values() for each in checks
+            each.record() for checks in self._checks.values() for each in checks
         ]
         manifests.write_manifest(self.job.folder, self.manifest)
 

@@ -1,5 +1,7 @@
 """Martingale tests: deflated prices should keep today's value, within sampling error."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -7,8 +9,13 @@ from esg.arrays import Floats, Integers
 from esg.grid import TimeGrid
 from esg.sampling.estimates import RunningMean
 from esg.scenario_set import ScenarioSet, arrays_of
-from esg.validation.check import IMMATERIAL, Check, critical_value
+from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
+
+MATERIAL_ERROR = 0.02
+"""A check passes only if it rules out an error of this share of today's price."""
+MATERIAL_YEARLY_ERROR = 0.001
+"""Or of this share for each year of the term, if that is more."""
 
 _FUNDS = {
     "cash": "cash_index",
@@ -83,20 +90,32 @@ def _lognormal_spread(values: Floats) -> Floats:
 
 def martingale_checks(results: xr.Dataset) -> list[Check]:
     """One check for each asset in ``MartingaleTests.results``."""
-    checks = []
-    for asset in results["asset"].values:
-        level = results.sel(asset=asset)
-        used = (abs(level["martingale"] - 1) / level["martingale_band"]).fillna(np.inf)
-        worst = level.isel(year=int(used.values.argmax()))
-        passed = bool(used.max() <= 1)
-        detail = (
-            f"worst in year {int(worst['year'])}: {float(worst['martingale']):.5f}, "
-            f"allowed 1 ± {float(worst['martingale_band']):.5f}"
-        )
-        if asset in results["fund"].values:
-            drift, band = (float(results[name].sel(fund=asset)) for name in ("drift", "drift_band"))
-            passed &= abs(drift) <= band
-            detail += f"; drift {drift:+.4%} a year, allowed ± {band:.4%}"
-        name = "deflators reprice the curve" if asset == "curve" else f"{asset} martingale"
-        checks.append(Check(name, passed, detail))
-    return checks
+    return [_check_of(results, asset) for asset in results["asset"].values.tolist()]
+
+
+def _check_of(results: xr.Dataset, asset: str) -> Check:
+    years = results["year"].values
+    level, band, error = (
+        results[name].sel(asset=asset).values
+        for name in ("martingale", "martingale_band", "martingale_se")
+    )
+    material = np.maximum(MATERIAL_ERROR, MATERIAL_YEARLY_ERROR * years)
+    worst = np.argmax(abs(level - 1) / band)  # a NaN, if there is one
+    check = Check.of_gaps(
+        "deflators reprice the curve" if asset == "curve" else f"{asset} martingale",
+        f"worst in year {years[worst]}: {level[worst]:.5f}, allowed 1 ± {band[worst]:.5f}",
+        gap=level - 1,
+        allowed=band,
+        standard_error=error,
+        material=material,
+    )
+    if asset in results["fund"].values:
+        drift, limit = (float(results[name].sel(fund=asset)) for name in ("drift", "drift_band"))
+        detail = f"{check.detail}; drift {drift:+.4%} a year, allowed ± {limit:.4%}"
+        check = replace(check, passed=check.passed and abs(drift) <= limit, detail=detail)
+    if check.outcome == TOO_FEW:
+        unseen = largest_plausible(level - 1, error)
+        year = np.argmax(unseen / material)
+        doubt = f"an error of {unseen[year]:.1%} in year {years[year]} cannot be ruled out"
+        check = replace(check, detail=f"{doubt}; {check.detail}")
+    return check

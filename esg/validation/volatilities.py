@@ -1,5 +1,7 @@
 """Implied volatilities recovered from the paths, beside the model's own."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -12,8 +14,13 @@ from esg.rates.decay import duration
 from esg.rates.gaussian import GaussianRates
 from esg.sampling.estimates import RunningMean
 from esg.scenario_set import ScenarioSet
-from esg.validation.check import IMMATERIAL, Check, critical_value
+from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
+
+MATERIAL_VOLATILITY = 0.05
+"""The check passes only if it rules out an error of this share of the volatility at the money."""
+MATERIAL_PRICE = 0.001
+"""Or of this much in the value of a put on 1, if that is more."""
 
 _EXPIRIES = (1, 2, 3, 5, 7, 10, 15, 20, 30)
 _STRIKES = (0.8, 1.0, 1.2)
@@ -89,12 +96,29 @@ class VolatilityTests:
 
 
 def volatility_checks(results: xr.Dataset) -> list[Check]:
+    """One check of all the puts, where the model has closed forms for them."""
     if "model_put" not in results:
         return []
-    used = abs(results["put"] - results["model_put"]) / results["put_band"]
-    worst = results.isel(used.argmax(...))
+    gap, band = (results["put"] - results["model_put"]).values, results["put_band"].values
+    error, material = results["put_se"].values, _material_gaps(results)
+    check = Check.of_gaps(
+        "options reprice", "", gap=gap, allowed=band, standard_error=error, material=material
+    )
+    if check.outcome == TOO_FEW:
+        words, shares = "least certain", largest_plausible(gap, error) / material
+    else:
+        words, shares = "worst", abs(gap) / band
+    option, expiry = np.unravel_index(np.argmax(shares), shares.shape)  # a NaN, if there is one
+    worst = results.isel(option=option, expiry=expiry)
     detail = (
-        f"worst for {worst['option'].item()} at {int(worst['expiry'])} years: volatility "
+        f"{words} for {worst['option'].item()} at {int(worst['expiry'])} years: volatility "
         f"{float(worst['implied_volatility']):.2%} against {float(worst['model_volatility']):.2%}"
     )
-    return [Check("options reprice", bool(used.max() <= 1), detail)]
+    return [replace(check, detail=detail)]
+
+
+def _material_gaps(results: xr.Dataset) -> Floats:
+    """For each put (option, expiry), what a material error in volatility is worth at the money."""
+    variance = results["model_volatility"].fillna(0).values ** 2 * results["expiry"].values
+    higher = black.put(1.0, 1.0, variance * (1 + MATERIAL_VOLATILITY) ** 2)
+    return np.maximum(higher - black.put(1.0, 1.0, variance), MATERIAL_PRICE)

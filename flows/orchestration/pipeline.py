@@ -16,6 +16,7 @@ from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
+from esg.validation.check import Check
 from flows import open_results
 from flows.errors import ClusterError
 from flows.report.tables import headline
@@ -156,8 +157,8 @@ def _publish(run: Run) -> None:
         rows = headline(open_results(run.home.url)).records(most=50)
         create_table_artifact(rows, key="withprofits-results", description=f"Results for {where}")
     lines = [
-        f"- {'passed' if each['passed'] else '**FAILED**'}: {each['name']}"
-        for each in run.manifest["checks"]
+        f"- {each.outcome if each.passed else '**FAILED**'}: {each.name}"
+        for each in map(Check.from_record, run.manifest["checks"])
     ]
     create_markdown_artifact(
         "\n".join(lines) or "No checks apply.",

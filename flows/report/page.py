@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
+from esg.validation.check import TOO_FEW
 from flows.report.charts import choice_charts, fund_charts, scenario_charts
 from flows.report.figures import Style
 from flows.report.hedging_charts import hedging_charts
@@ -61,6 +62,7 @@ def page(
     return template.render(
         study=study,
         manifest=manifest,
+        untold=[each for each in manifest["checks"] if each.get("outcome") == TOO_FEW],
         failed=[each for each in manifest["checks"] if not each["passed"]],
         sections={name: parts for name, parts in sections.items() if any(parts)},
         style=style,

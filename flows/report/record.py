@@ -5,13 +5,16 @@ from typing import Any
 
 import xarray as xr
 
+from esg.validation.check import Check
 from flows.report.figures import Cell, Figure, Table
+
+_SHOWN = {"passed": "pass", "failed": "FAIL"}
 
 
 def checks_table(manifest: Mapping[str, Any]) -> Table:
     rows: list[list[Cell]] = [
-        [each["name"].replace("_", "-"), "pass" if each["passed"] else "FAIL", each["detail"]]
-        for each in manifest["checks"]
+        [each.name.replace("_", "-"), _SHOWN.get(each.outcome, each.outcome), each.detail]
+        for each in map(Check.from_record, manifest["checks"])
     ]
     note = (
         "Limits allow for the number of tests, so a sound set fails about once in a thousand runs."

@@ -16,6 +16,7 @@ from rich.progress import (
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from esg.validation.check import Check, tally
 from flows import open_results
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
@@ -75,10 +76,9 @@ def summary(out: str) -> None:
         show(headline(results), style, most=12)
     else:
         show(checks_table(manifest))
-    passed = sum(each["passed"] for each in manifest["checks"])
     for line in (
         *(f"Note: {each}" for each in manifest["notes"]),
-        f"{passed} of {len(manifest['checks'])} checks passed.",
+        f"{tally(map(Check.from_record, manifest['checks']))}.",
         f"Report: {run}/report.html",
     ):
         print(line)

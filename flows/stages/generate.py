@@ -1,5 +1,7 @@
 """Generate each scenario set into its store, and validate it."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -26,10 +28,7 @@ def generate(job: Job, workers: Workers) -> tuple[dict[str, str], list[Check]]:
     for (measure, store), results in zip(job.scenarios.items(), validations, strict=True):
         hashes |= store.publish(job.coordinates(store, measure))
         hashes |= write_dataset(job.folder, f"validation/{measure}.zarr", results)
-        checks += [
-            Check(f"{measure}: {each.name}", each.passed, each.detail)
-            for each in checks_of(results)
-        ]
+        checks += [replace(each, name=f"{measure}: {each.name}") for each in checks_of(results)]
     return hashes, checks
 
 

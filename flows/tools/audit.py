@@ -1,11 +1,13 @@
 """``check``, ``status`` and ``verify``: what a run will be, how it is going, and what it left."""
 
+from collections import Counter
 from collections.abc import Iterator
 from math import prod
 
 import numpy as np
 
 from esg.scenario_set import arrays_of
+from esg.validation.check import TOO_FEW, Check
 from flows.identity import code_identity
 from flows.stages.job import Job
 from flows.stages.project import compute
@@ -54,10 +56,11 @@ def status(run: Folder) -> Iterator[str]:
     if not manifest:
         raise bad_input(run.url, "", "is not a run folder")
     if manifests.is_finished(manifest):
-        failed = sum(not each["passed"] for each in manifest["checks"])
+        outcomes = Counter(Check.from_record(each).outcome for each in manifest["checks"])
         yield (
-            f"finished at {manifest['finished']}; {len(manifest['checks']) - failed} checks "
-            f"passed, {failed} failed"
+            f"finished at {manifest['finished']}; {outcomes['passed']} checks passed, "
+            f"{outcomes['failed']} failed"
+            + (f", {outcomes[TOO_FEW]} had {TOO_FEW}" if outcomes[TOO_FEW] else "")
         )
     folder = run / manifests.NEXT if manifests.is_finished(manifest) else run
     if not (manifest := manifests.read_manifest(folder)):
