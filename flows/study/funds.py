@@ -73,6 +73,9 @@ def load_fund(
     )
     if plan and keys.new_business:
         plan[0].table.refuse(plan[1].entry > 0, "entry", "must be 0: these are written every year")
+        plan[0].table.refuse(
+            plan[1].asset_share < 0, "asset_share", "is a single premium: it must be zero or more"
+        )
         unwritten = replace(plan[1], duration=np.zeros(len(plan[1])))
         problems += row_problems(plan[0], unwritten, fund, grid)
     problems.raise_any()
@@ -198,6 +201,4 @@ def _rolled_up(
         )
     except ValueError as error:
         raise source.fault(within, str(error)) from None
-    if (later.model_points.asset_share < 0).any():
-        raise source.fault(within, "leaves a policy with a negative asset share")
     return replace(fund, model_points=later.model_points)

@@ -1,10 +1,11 @@
 """Each model point's chances of death and lapse in each step, and whether the tables have them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from esg.arrays import Floats, Integers
+from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
 from wpmodel.fund.assumptions.mortality import whole_years
 from wpmodel.fund.fund import Fund
@@ -52,25 +53,49 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
 
 def table_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
     """The rows that need something which the tables or the file do not have."""
-    rates, row = death_rates(fund, points, grid)
-    gaps = np.insert(np.isnan(rates).cumsum(axis=0), 0, 0, axis=0)
-    first = np.minimum(in_steps(points.entry, grid.steps_per_year), grid.steps)
-    end = np.minimum(first + in_steps(points.outstanding, grid.steps_per_year), grid.steps)
-    ages = f"{fund.mortality.first_age} to {fund.mortality.last_age}"
-    cause = f"reaches an age outside the mortality table, which runs from {ages}"
-    yield gaps[end, row] > gaps[first, row], "age", cause
+    table = fund.mortality
+    ages = f"{table.first_age} to {table.last_age}"
+    yield from _mortality_faults(fund, points, grid)
 
     unknown, paying = np.isnan(points.duration), (points.premium > 0) & ~points.unitised
     tabled = np.isin(points.pool, list(fund.lapses.by_policy_year))
     yield unknown & tabled, "duration", "is needed for lapse rates by policy year"
-    if fund.mortality.select.size:
+    if table.select.size:
         yield unknown, "duration", "is needed for select mortality"
     if fund.lapses.paid_up:
         yield unknown & paying, "duration", "is needed for a paid-up sum assured"
     if fund.statutory:
         yield unknown & paying, "duration", "is needed for the net premium"
         youngest = points.age - np.where(paying & ~unknown, points.duration, 0)
-        outside = (whole_years(youngest) < fund.mortality.first_age) | (
-            ~points.whole_of_life & (points.age + points.term > fund.mortality.last_age + 1)
-        )
+        outlasts = ~points.whole_of_life & (points.age + points.term > table.last_age + 1)
+        outside = (whole_years(youngest) < table.first_age) | (outlasts & (not table.is_closed))
         yield outside, "age", f"is valued at an age outside the mortality table's {ages}"
+
+
+def _mortality_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
+    table = fund.mortality
+    lacking = _lacks_a_rate(fund, points, grid) | (whole_years(points.age) > table.last_age)
+    only_select = np.zeros(len(points), dtype=bool)
+    if lacking.any() and table.select.size:
+        on_ultimate = replace(points, duration=np.full(len(points), np.nan))
+        has_ultimate = ~_lacks_a_rate(fund, on_ultimate, grid)
+        only_select = lacking & has_ultimate & (whole_years(points.age) <= table.last_age)
+        ages = f"{table.first_select_age} to {table.first_select_age + len(table.select) - 1}"
+        kind = "attained ages" if table.select_by_attained_age else "ages at entry"
+        cause = (
+            f"is in its select period, and has no select rate: the table's select {kind} run from "
+            f"{ages}. To use the ultimate rates throughout, set fund.mortality.select to false"
+        )
+        yield only_select, "age", cause
+    ages = f"{table.first_age} to {table.last_age}"
+    cause = f"reaches an age outside the mortality table, which runs from {ages}"
+    yield lacking & ~only_select, "age", cause
+
+
+def _lacks_a_rate(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Flags:
+    """Whether the table has no rate for some step in which a model point is in force."""
+    rates, row = death_rates(fund, points, grid)
+    gaps = np.insert(np.isnan(rates).cumsum(axis=0), 0, 0, axis=0)
+    first = np.minimum(in_steps(points.entry, grid.steps_per_year), grid.steps)
+    end = np.minimum(first + in_steps(points.outstanding, grid.steps_per_year), grid.steps)
+    return gaps[end, row] > gaps[first, row]

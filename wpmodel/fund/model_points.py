@@ -29,6 +29,14 @@ OLDEST_POLICYHOLDER = 120
 _ROUNDING = 0.005
 """A period may be this many years from a step, so that 7.08 stands for seven years and a month."""
 
+_MAY_BE_NEGATIVE = ("asset_share", "smoothed_value")
+"""Initial expenses leave a young regular-premium policy with a negative asset share."""
+
+_EARLIEST_CALENDAR_YEAR = 1900
+_NEVER = (9999, 99999)
+"""What administration systems write for a date that never comes."""
+_TOO_LONG = "is over 100 years; give the years outstanding, not months or a calendar year"
+
 Texts = NDArray[np.str_]
 RowFault = tuple[Flags, str, str]
 """The rows at fault, the column and the cause."""
@@ -154,7 +162,25 @@ class ModelPoints:
         for name in (*AMOUNTS, *OPTIONAL):
             values = getattr(self, name)
             missing = np.isnan(values) & ~np.isnan(OPTIONAL.get(name, 0.0))
-            yield missing | np.isinf(values) | (values < 0), name, "must be zero or more"
+            unknown = missing | np.isinf(values)
+            if name in _MAY_BE_NEGATIVE:
+                yield unknown, name, "must be a number"
+            else:
+                yield unknown | (values < 0), name, "must be zero or more"
+        overdrawn = (self.entry > 0) & (self.asset_share < 0)
+        yield (
+            overdrawn,
+            "asset_share",
+            "is a later policy's single premium: it must be zero or more",
+        )
+        for name in ("entry", "guarantee_date", "guarantee_interval"):
+            values = getattr(self, name)
+            dated = (values >= _EARLIEST_CALENDAR_YEAR) & ~np.isin(values, _NEVER)
+            yield (
+                dated,
+                name,
+                "looks like a calendar year or a date; give a number of years from now",
+            )
         step = {1: "years", 4: "quarters"}.get(steps_per_year, "months")
         for name in ("term", "guarantee_date", "guarantee_interval"):
             values = self.outstanding if name == "term" else getattr(self, name)
@@ -163,7 +189,7 @@ class ModelPoints:
         yield self.entry != np.rint(self.entry), "entry", "must be a whole number of years"
         ended = in_steps(self.outstanding, steps_per_year) == 0
         yield ended & ~self.whole_of_life, "term", "must be above zero, unless whole_of_life"
-        yield (self.term > 100) & ~self.whole_of_life, "term", "is over 100 years"
+        yield (self.term > 100) & ~self.whole_of_life, "term", _TOO_LONG
         yield self.age >= OLDEST_POLICYHOLDER, "age", f"must be under {OLDEST_POLICYHOLDER}"
         yield self.duration > self.age, "duration", "is more than the age; it is in years"
         yield self.guaranteed_growth > 0.25, "guaranteed_growth", "must be a decimal: 4% is 0.04"

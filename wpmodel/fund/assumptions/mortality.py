@@ -17,6 +17,8 @@ class MortalityTable:
     """The chance q of dying within a year, for each whole age from ``first_age``.
 
     The rate used is q * multiplier * (1 - improvement)^(years from the table's date), at most 1.
+    A table whose last rate is 1 is closed. A multiplier or improvement may leave survivors of that
+    last age; they all die in the year after it.
     """
 
     first_age: int
@@ -39,6 +41,10 @@ class MortalityTable:
     def last_age(self) -> int:
         return self.first_age + len(self.rates) - 1
 
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.rates[-1] == 1)
+
     def at(self, age: Floats, duration: Floats, time: Floats) -> Floats:
         """Yearly rates, ``time`` years from today. They are NaN where the table has none.
 
@@ -50,7 +56,8 @@ class MortalityTable:
             row = age if self.select_by_attained_age else age - year
             q = np.where(years == year, _look_up(rates, row - self.first_select_age), q)
         improved = (1 - self.improvement) ** (self.years_improved + whole_years(time))
-        return np.minimum(q * self.multiplier * improved, 1)
+        beyond_the_close = self.is_closed & (age > self.last_age)
+        return np.where(beyond_the_close, 1.0, np.minimum(q * self.multiplier * improved, 1))
 
 
 def whole_years(years: Floats) -> Floats:
