@@ -20,6 +20,7 @@ from storage.readers.decrements import read_lapses, read_mortality
 from storage.readers.model_points import ModelPointFile, read_model_points
 from wpmodel.engine.book import row_faults
 from wpmodel.engine.roll_up import roll_up
+from wpmodel.engine.wind_back import depends_on_estate, wound_back
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import NO_DEATHS, MortalityTable
@@ -180,25 +181,11 @@ def _rolled_up(
     source.refuse(
         within, [(("history",), f"has no {name}, which {why} needs") for name, why in absent]
     )
-    solvency = any(rule.rule == "solvency" for rule in strategy.all_rules().values())
-    shared = strategy.estate.distribution or strategy.estate.shortfall == "policyholders"
-    if keys.estate is None and (shared or solvency):
+    if keys.estate is None and depends_on_estate(strategy):
         raise source.fault(within, "needs its own opening 'estate', which its strategy depends on")
-    risen = (1 + fund.expenses.inflation) ** grid.horizon
-    if fund.expenses.follow_prices and path.inflation_index is not None:
-        risen *= path.inflation_index[0, -1]
-    expenses = fund.expenses.model_copy(update={"per_policy": fund.expenses.per_policy / risen})
-    tax = fund.tax if keys.taxed else Tax()
-    improved = replace(fund.mortality, years_improved=fund.mortality.years_improved - grid.horizon)
+    then = wound_back(fund, path, grid, keys.estate or 0.0)
     try:
-        later = roll_up(
-            replace(
-                fund, estate=keys.estate or 0.0, mortality=improved, tax=tax, expenses=expenses
-            ),
-            strategy,
-            path,
-            grid,
-        )
+        later = roll_up(then if keys.taxed else replace(then, tax=Tax()), strategy, path, grid)
     except ValueError as error:
         raise source.fault(within, str(error)) from None
     return replace(fund, model_points=later.model_points)

@@ -21,6 +21,10 @@ class Rule(Parameters):
     NEEDS: ClassVar[tuple[str, ...]] = ()
     """The series that it reads from ``pool.fund.history``, beyond those that every set has."""
 
+    READS_ESTATE: ClassVar[bool] = False
+    """Whether its answer depends on the fund's estate or total assets. A roll-up under such a rule
+    must be given its opening estate."""
+
     rule: str = "custom"
 
     def opening(self) -> float | None:

@@ -1,7 +1,7 @@
 """A mix that moves into gilts as statutory solvency weakens."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,8 @@ class SolvencySwitch(InvestmentRule):
 
         assets / L(p) = all_gilts_at + (unconstrained_at - all_gilts_at) p / maximum
     """
+
+    READS_ESTATE: ClassVar[bool] = True
 
     rule: Literal["solvency"] = "solvency"
     maximum: Annotated[Proportion, Field(gt=0)] = 0.8

@@ -1,0 +1,33 @@
+"""Today's fund as it stood when a history began, ready to be rolled up through that history."""
+
+from dataclasses import replace
+
+from esg.grid import TimeGrid
+from esg.scenario_set import ScenarioSet
+from wpmodel.fund import Fund
+from wpmodel.rules.strategy import Strategy
+
+
+def wound_back(fund: Fund, history: ScenarioSet, grid: TimeGrid, estate: float) -> Fund:
+    """The fund with the assumptions of ``grid.horizon`` years ago, and the ``estate`` of then.
+
+    Expenses per policy and mortality are given as they are today. Each is taken back by as much as
+    it will move along the first scenario of ``history``, so that it arrives at today's level.
+    """
+    expenses, mortality = fund.expenses, fund.mortality
+    risen = (1 + expenses.inflation) ** grid.horizon
+    if expenses.follow_prices and history.inflation_index is not None:
+        risen *= history.inflation_index[0, -1]
+    return replace(
+        fund,
+        estate=estate,
+        expenses=expenses.model_copy(update={"per_policy": expenses.per_policy / risen}),
+        mortality=replace(mortality, years_improved=mortality.years_improved - grid.horizon),
+    )
+
+
+def depends_on_estate(strategy: Strategy) -> bool:
+    """Whether the size of the estate changes asset shares, so that a roll-up must be told it."""
+    estate = strategy.estate
+    is_shared = estate.distribution is not None or estate.shortfall == "policyholders"
+    return is_shared or any(rule.READS_ESTATE for rule in strategy.all_rules().values())
