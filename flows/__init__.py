@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import wpmodel  # noqa: F401  (it keeps the names that have moved, ours too, importable)
 from flows.errors import ChecksFailed, ClusterError
+from flows.finished import open_results
 from storage.problems import BadInput
 
 if TYPE_CHECKING:
@@ -38,11 +39,3 @@ def run_study(
 
     launch(Request.of(study, out, settings, workers, scheduler, overwrite, progress), prefect)
     return open_results(out)
-
-
-def open_results(out: str | os.PathLike[str]) -> "xr.Dataset":
-    """The results of a finished run, in memory."""
-    from storage.runs.folder import Folder
-    from storage.runs.zarr_files import open_store
-
-    return open_store(Folder.at(out) / "results.zarr").load()

@@ -79,7 +79,13 @@ class Run:
             connect(self.request.workers, self.request.scheduler, self.job.folder)
         )
         self._warming = [
-            client.submit(tasks.warm_up, workers=[each], allow_other_workers=True, pure=False)
+            client.submit(
+                tasks.warm_up,
+                aggregate.__module__,
+                workers=[each],
+                allow_other_workers=True,
+                pure=False,
+            )
             for each in client.nthreads()
         ]
         workers = ClusterWorkers(

@@ -1,5 +1,6 @@
 """What runs on a worker. Each function is plain and at module level, so Numba's cache holds."""
 
+import importlib
 import pickle
 import threading
 from collections.abc import Callable
@@ -46,5 +47,6 @@ def introduce(url: str, token: str) -> tuple[dict[str, str], bool]:
     return code_identity(), Folder(url).has(token)
 
 
-def warm_up() -> None:
-    import flows.stages.aggregate  # noqa: F401
+def warm_up(module: str) -> None:
+    """Import what later tasks will need, while the coordinator is still busy."""
+    importlib.import_module(module)

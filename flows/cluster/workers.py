@@ -4,16 +4,24 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from flows.cluster import tasks
 from flows.errors import ClusterError
+from flows.study.plan import Plan
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from flows.stages.job import Job
 
+class HasPlan(Protocol):
+    """All that the cluster knows of a job: its plan names the user's rule modules."""
+
+    @property
+    def plan(self) -> Plan: ...
+
+
+Job = TypeVar("Job", bound=HasPlan)
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Report = Callable[[str, int, int], None]
@@ -31,8 +39,8 @@ class Workers:
 
     def map(
         self,
-        function: Callable[["Job", Item], Result],
-        job: "Job",
+        function: Callable[[Job, Item], Result],
+        job: Job,
         items: Sequence[Item],
         label: str = "",
     ) -> list[Result]:
@@ -44,13 +52,13 @@ class ClusterWorkers(Workers):
 
     def __init__(self, client: "Client", report: Report) -> None:
         self._client, self._report = client, report
-        self._sent: tuple[Job, Any] | None = None
+        self._sent: tuple[HasPlan, Any] | None = None
         self.count = max(sum(client.nthreads().values()), 1)
 
     def map(
         self,
-        function: Callable[["Job", Item], Result],
-        job: "Job",
+        function: Callable[[Job, Item], Result],
+        job: Job,
         items: Sequence[Item],
         label: str = "",
     ) -> list[Result]:
@@ -62,7 +70,7 @@ class ClusterWorkers(Workers):
         return results
 
     def _as_completed(
-        self, function: Callable[..., Any], job: "Job", items: Sequence[Any], label: str
+        self, function: Callable[..., Any], job: HasPlan, items: Sequence[Any], label: str
     ) -> Iterator[tuple[int, Any]]:
         from distributed import KilledWorker, as_completed
 

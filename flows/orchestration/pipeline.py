@@ -17,8 +17,8 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
 from esg.validation.check import Check
-from flows import open_results
 from flows.errors import ClusterError
+from flows.finished import open_results
 from flows.report.tables import headline
 from flows.request import Request
 from flows.run import Run, open_run

@@ -17,7 +17,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from esg.validation.check import Check, tally
-from flows import open_results
+from flows.finished import open_results
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
 from flows.report.tables import headline
