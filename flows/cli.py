@@ -167,12 +167,15 @@ def verify(
             min=0, help="Chunks of each store to recompute. This runs the run's own rule modules."
         ),
     ] = 2,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail too if other code's projections have moved.")
+    ] = False,
 ) -> None:
     """Check a run's stored bytes, and recompute some of it from its folder alone."""
     from flows.tools import audit
     from storage.runs.folder import Folder
 
-    findings = list(audit.verify(Folder.at(run), samples))
+    findings = list(audit.verify(Folder.at(run), samples, strict))
     _say(text for passed, text in findings if passed)
     if failures := [text for passed, text in findings if not passed]:
         raise ChecksFailed(failures)

@@ -8,14 +8,14 @@ import numpy as np
 
 from esg.scenario_set import arrays_of
 from esg.validation.check import TOO_FEW, Check
-from flows.identity import code_identity
 from flows.stages.job import Job
 from flows.stages.project import compute
 from flows.study.cases import with_solutions
 from flows.study.external_sets import ExternalSet
 from flows.study.loading import finished_manifest, plan_of_run
 from flows.study.plan import Plan
-from storage.problems import bad_input
+from flows.tools.provenance import disagreement, other_code
+from storage.problems import BadInput, bad_input
 from storage.runs import manifest as manifests
 from storage.runs.folder import Folder
 from storage.runs.lock import is_locked
@@ -23,8 +23,11 @@ from storage.runs.store import Store, Unit, progress
 from storage.runs.zarr_files import open_store
 from wpmodel.subjects.with_profits_fund import FundSubject
 
-_AGREEMENT = 1e-9
-"""Between a stored number and its recomputation, which may be on another kind of processor."""
+_UNCONFIRMED = "NOT CONFIRMED"
+_AFTER_A_CORRECTION = (
+    "The run is undamaged, but this code gives other numbers, as it does after a correction. Run "
+    "the study again in a new folder, and 'withprofits compare' will show which results move."
+)
 
 
 def outline(plan: Plan) -> Iterator[str]:
@@ -81,7 +84,14 @@ def status(run: Folder) -> Iterator[str]:
 
 def solved_job(run: Folder) -> Job:
     """A finished run's job, from its folder alone, with any solved parameters in place."""
-    plan, _ = plan_of_run(run)
+    other = other_code(finished_manifest(run))
+    try:
+        plan, _ = plan_of_run(run)
+    except BadInput as bad:
+        if not other:
+            raise
+        cause = f"was made by other code ({other}), and this code refuses its inputs:"
+        raise BadInput([*bad_input(run.url, "", cause).problems, *bad.problems]) from None
     cases = list(plan.cases)
     if any(case.solve for case in cases):
         solutions = open_store(run / "results.zarr")["solution"].values.tolist()
@@ -89,8 +99,13 @@ def solved_job(run: Folder) -> Job:
     return Job(plan, run, cases)
 
 
-def verify(run: Folder, samples: int) -> Iterator[tuple[bool, str]]:
-    """Check every stored byte, and then recompute some chunks of each store."""
+def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bool, str]]:
+    """Check every stored byte, and then recompute some chunks of each store.
+
+    Each finding is false if it is a failure. Other code may have been corrected since, so a
+    projection of its making that this code does not confirm is a failure only if ``strict``.
+    A seed gives the same scenarios in every release, so those must always recompute.
+    """
     manifest = finished_manifest(run)
     damage = list(manifests.damage(run, manifest))
     yield from ((False, each) for each in damage)
@@ -99,21 +114,28 @@ def verify(run: Folder, samples: int) -> Iterator[tuple[bool, str]]:
     yield True, f"all {len(run.read_json(manifests.CHECKSUMS)):,} files are as the run wrote them"
     if not samples:
         return
-    if any(manifest["versions"][key] != value for key, value in code_identity().items()):
-        yield (
-            True,
-            "the run was made by other code or libraries than these, which may differ in "
-            "their results",
-        )
-    job = solved_job(run)
+    if other := other_code(manifest):
+        yield True, f"the run was made by other code or libraries than these ({other})"
+    try:
+        job = solved_job(run)
+    except BadInput as bad:
+        if not other:
+            raise
+        yield not strict, f"{_UNCONFIRMED}: nothing could be recomputed. {bad}"
+        return
     for measure, store in job.scenarios.items():
         if not isinstance(job.plan.sets[measure].model, ExternalSet):
             for unit in _some(store, samples):
                 paths = job.plan.sets[measure].generate(*store.spans(unit))
                 yield _compared(store, unit, arrays_of(paths))
+    confirmed = True
     for measure, store in job.projections.items():
         for unit in _some(store, samples):
-            yield _compared(store, unit, compute(job, measure, unit))
+            agrees, text = _compared(store, unit, compute(job, measure, unit))
+            confirmed &= agrees
+            yield (agrees, text) if agrees or not other else (not strict, f"{_UNCONFIRMED}: {text}")
+    if other and not confirmed:
+        yield True, _AFTER_A_CORRECTION
 
 
 def _some(store: Store, count: int) -> list[Unit]:
@@ -122,17 +144,18 @@ def _some(store: Store, count: int) -> list[Unit]:
 
 
 def _compared(store: Store, unit: Unit, fresh: dict[str, np.ndarray]) -> tuple[bool, str]:
+    """Of the variables that both have, since another release may store more or fewer."""
     region = {
         dim: slice(span.start, span.stop)
         for dim, span in zip(store.chunks, store.spans(unit), strict=True)
     }
     stored = open_store(store.folder).isel(region)
     where = f"{store.name}, chunk {unit}"
-    exact = True
-    for name in (name for name in fresh if name in stored and name != "imbalance"):
-        values = stored[name].values
-        scale = np.abs(values[np.isfinite(values)]).max(initial=0)
-        if not np.allclose(fresh[name], values, _AGREEMENT, _AGREEMENT * scale, equal_nan=True):
-            return False, f"{where}: {name} does not recompute"
-        exact &= np.array_equal(fresh[name], values, equal_nan=True)
+    shared = {name: stored[name].values for name in fresh if name in stored and name != "imbalance"}
+    gaps = {name: disagreement(values, fresh[name]) for name, values in shared.items()}
+    if differing := [name for name, gap in gaps.items() if gap]:
+        first, *others = differing
+        text = f"{where}: {first} does not recompute. It differs {gaps[first]}"
+        return False, text + (f". Also different: {', '.join(others)}" if others else "")
+    exact = all(np.array_equal(fresh[name], each, equal_nan=True) for name, each in shared.items())
     return True, f"{where} recomputes {'exactly' if exact else 'to within rounding'}"

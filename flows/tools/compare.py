@@ -1,56 +1,104 @@
 """Two finished runs: which inputs differ, and which results moved by more than noise."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from esg.validation.check import critical_value
 from flows import open_results
-from flows.report.figures import Cell, Figure, Table
+from flows.report.figures import Cell, Figure, Kind, Table
 from flows.study.loading import finished_manifest
+from flows.tools.provenance import AGREEMENT
 from storage.runs.folder import Folder
 
 _SPREADS = {"time", "year", "percentile", "year_end", "path", "checking_state"}
 _SKIPPED = ("_se", "_difference", "imbalance", "stake_gap", "solution_miss", "_lower", "_upper")
 _EXACT = ("initial_", "opening_")
 """Any other result with no standard error, such as a hedge's size, cannot be told from noise."""
+_CODE = ("withprofits", "source")
+_HEADINGS = ["Result", "For", "First run", "Second run", "Change"]
+
+Manifest = Mapping[str, Any]
+
+
+class _Pair(NamedTuple):
+    """One result in both runs, on the labels that they share."""
+
+    name: str
+    before: xr.DataArray
+    after: xr.DataArray
+    noise: xr.DataArray
 
 
 def compare(first: Folder, second: Folder) -> list[Table]:
     manifests = [finished_manifest(run) for run in (first, second)]
-    before, after = (dict(_inputs(each)) for each in manifests)
-    changed: list[list[Cell]] = [
+    code = _differences(*({"version": _code_of(each)} for each in manifests))
+    studies = [each["study"] for each in manifests]
+    if code:
+        studies = [
+            _without_later_defaults(own["study"], own["study_as_written"], other["study"])
+            for own, other in (manifests, manifests[::-1])
+        ]
+    inputs = _differences(*studies) + _differences(*map(_file_hashes, manifests))
+    tables = [Table("", "Inputs that differ", ["Key", "First run", "Second run"], inputs + code)]
+    if all(each["cases"] for each in manifests):
+        before, after = open_results(first.url), open_results(second.url)
+        if code and not inputs:
+            tables.append(_moved_by_code(before, after))
+        else:
+            tables.append(_moved_beyond_noise(before, after, _replicates(manifests)))
+    return tables
+
+
+def _code_of(manifest: Manifest) -> dict[str, str]:
+    return {key: manifest["versions"][key] for key in _CODE}
+
+
+def _file_hashes(manifest: Manifest) -> dict[str, str]:
+    files = manifest["inputs"].items()
+    return {f"contents of {key}": each["sha256"][:12] for key, each in files if key != "study"}
+
+
+def _without_later_defaults(study: Any, written: Any, other: Any) -> Any:
+    """A study less the keys that the other run's code did not have, and that nobody set.
+
+    A new key's default is the behaviour that there was before it, so it is no change of input.
+
+    >>> _without_later_defaults({"a": 1, "b": 2, "c": 3}, written={"c": 3}, other={"a": 0})
+    {'a': 1, 'c': 3}
+    """
+    if isinstance(study, list) and isinstance(other, list) and len(study) == len(other):
+        given = written if isinstance(written, list) else [None] * len(study)
+        return [_without_later_defaults(*each) for each in zip(study, given, other, strict=False)]
+    if not isinstance(study, dict) or not isinstance(other, dict):
+        return study
+    if any(study.get(kind) != other.get(kind) for kind in ("rule", "model")):
+        return study
+    written = written if isinstance(written, dict) else {}
+    return {
+        key: _without_later_defaults(value, written.get(key), other.get(key))
+        for key, value in study.items()
+        if key in other or key in written
+    }
+
+
+def _differences(first: Manifest, second: Manifest) -> list[list[Cell]]:
+    before, after = dict(_leaves(first)), dict(_leaves(second))
+    return [
         [key, str(before.get(key, "(none)")), str(after.get(key, "(none)"))]
         for key in before | after
         if before.get(key) != after.get(key)
     ]
-    tables = [Table("", "Inputs that differ", ["Key", "First run", "Second run"], changed)]
-    if all(each["cases"] for each in manifests):
-        tables.append(
-            _moves(open_results(first.url), open_results(second.url), _replicates(manifests))
-        )
-    return tables
 
 
-def _inputs(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    def leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-        if isinstance(value, dict):
-            for name, each in value.items():
-                yield from leaves(each, f"{key}.{name}".lstrip("."))
-        elif value is not None:
-            yield key, value
-
-    yield from leaves(manifest["study"], "")
-    yield from (
-        (f"contents of {key}", each["sha256"][:12])
-        for key, each in manifest["inputs"].items()
-        if key != "study"
-    )
-    yield from leaves(
-        {key: manifest["versions"][key] for key in ("withprofits", "source")}, "version"
-    )
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from _leaves(each, f"{key}.{name}".lstrip("."))
+    elif value is not None:
+        yield key, value
 
 
 def _replicates(manifests: list[dict[str, Any]]) -> int:
@@ -61,50 +109,72 @@ def _replicates(manifests: list[dict[str, Any]]) -> int:
     )
 
 
-def _moves(first: xr.Dataset, second: xr.Dataset, replicates: int) -> Table:
+def _moved_beyond_noise(first: xr.Dataset, second: xr.Dataset, replicates: int) -> Table:
     """The runs are taken as independent. On one seed their noise is less, so this is cautious."""
-    found: list[tuple[str, Any, Any, Any]] = []
+    pairs = [
+        pair
+        for pair in _pairs(first, second)
+        if f"{pair.name}_se" in first or pair.name.startswith(_EXACT)
+    ]
+    tests = sum(int((pair.noise > 0).sum()) for pair in pairs)
+    limit = critical_value(max(tests, 1), 2 * replicates, false_alarm=0.05)
+    rows = list(_moves(pairs, limit, float(first["initial_assets"])))
+    note = (
+        f"{len(rows):,} of {_count(pairs):,} results moved by over {limit:.1f} standard errors, "
+        "which noise alone would do in one comparison in twenty."
+    )
+    title = "Results that moved by more than noise"
+    return Table("", title, _HEADINGS, rows, note + _unmatched(first, second))
+
+
+def _moved_by_code(first: xr.Dataset, second: xr.Dataset) -> Table:
+    """The same inputs and seed give the same scenarios, so even a small move is the code's."""
+    pairs = [pair._replace(noise=pair.noise * 0) for pair in _pairs(first, second)]
+    rows = list(_moves(pairs, 0.0, float(first["initial_assets"])))
+    note = (
+        f"{len(rows):,} of {_count(pairs):,} results moved. The runs have the same inputs and "
+        "scenarios, so every move beyond rounding is shown."
+    )
+    title = "Results that the change of code moved"
+    return Table("", title, _HEADINGS, rows, note + _unmatched(first, second))
+
+
+def _pairs(first: xr.Dataset, second: xr.Dataset) -> Iterator[_Pair]:
     for name in (str(name) for name in first.data_vars if name in second):
-        if name.endswith(_SKIPPED) or _SPREADS & set(first[name].dims) or first[name].dtype == bool:
+        if name.endswith(_SKIPPED) or _SPREADS & set(first[name].dims):
             continue
-        if f"{name}_se" not in first and not name.startswith(_EXACT):
+        if first[name].dtype.kind not in "fiu" or first[name].dims != second[name].dims:
             continue
+        # A replay of history has no sampling error to give, and is taken as exact.
         errors = [each.get(f"{name}_se", each[name] * 0).fillna(0) for each in (first, second)]
-        arrays = xr.align(
+        before, after, *errors = xr.align(
             *(each.reset_coords(drop=True) for each in (first[name], second[name], *errors))
         )
-        found.append((name, arrays[0], arrays[1], np.hypot(arrays[2], arrays[3])))
-    tests = sum(int((error > 0).sum()) for *_, error in found)
-    limit = critical_value(max(tests, 1), 2 * replicates, false_alarm=0.05)
-    rows = list[list[Cell]]()
-    rounding = 1e-9 * abs(float(first["initial_assets"]))
-    for name, before, after, error in found:
-        money = before.attrs["units"] == "currency"
-        least = limit * error + (rounding if money else 1e-9 * abs(before))
-        moved = (abs(after - before) > least) | (before.isnull() != after.isnull())
+        yield _Pair(name, before, after, (errors[0] ** 2 + errors[1] ** 2) ** 0.5)
+
+
+def _moves(pairs: list[_Pair], limit: float, assets: float) -> Iterator[list[Cell]]:
+    for name, before, after, noise in pairs:
+        kind: Kind = "money" if before.attrs["units"] == "currency" else "number"
+        rounding = AGREEMENT * (abs(assets) if kind == "money" else abs(before))
+        beyond = abs(after - before) > limit * noise + rounding
+        moved = beyond | (before.isnull() != after.isnull())
         for place in np.argwhere(moved.values):
             at = dict(zip(moved.dims, place, strict=True))
             labels = ", ".join(str(moved[dim].values[index]) for dim, index in at.items())
-            a, b, noise = (float(each[at]) for each in (before, after, error))
-            kind: Any = "money" if money else "number"
-            rows.append(
-                [
-                    name,
-                    labels,
-                    Figure(a, None, kind),
-                    Figure(b, None, kind),
-                    Figure(b - a, noise, kind),
-                ]
-            )
-    compared = sum(error.size for *_, error in found)
-    note = (
-        f"{len(rows):,} of {compared:,} results moved by over {limit:.1f} standard errors, which "
-        "noise alone would do in one comparison in twenty."
-    )
-    return Table(
-        "",
-        "Results that moved by more than noise",
-        ["Result", "For", "First run", "Second run", "Change"],
-        rows,
-        note,
-    )
+            old, new, error = (float(each[at]) for each in (before, after, noise))
+            figures = Figure(old, None, kind), Figure(new, None, kind)
+            yield [name, labels, *figures, Figure(new - old, error, kind)]
+
+
+def _count(pairs: list[_Pair]) -> int:
+    return sum(pair.noise.size for pair in pairs)
+
+
+def _unmatched(first: xr.Dataset, second: xr.Dataset) -> str:
+    """A sentence on the strategies that only one run has, which would otherwise go unseen."""
+    alone = sorted(set(first["strategy"].values) ^ set(second["strategy"].values))
+    if not alone:
+        return ""
+    more = f" and {len(alone) - 5:,} more" if len(alone) > 5 else ""
+    return f" In only one run, and so not compared: {', '.join(alone[:5])}{more}."

@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
+from esg.arrays import Floats
 from esg.parameters import nearest
 from esg.scenario_set import Measure
 from flows.report.figures import Cell, Figure, Table
 from flows.stages.evaluate import tiles_for
-from flows.stages.job import Job, StoredCase
+from flows.stages.job import Job
+from flows.study.loading import finished_manifest
+from flows.tools.provenance import disagreement, other_code
 from storage.problems import bad_input
+from storage.runs.zarr_files import open_store
 from wpmodel.analyses.trace import Trace, trace
 from wpmodel.engine.book import Book
 from wpmodel.subjects.with_profits_fund import FundSubject
@@ -32,14 +37,19 @@ class Choice:
 
 
 def explain(job: Job, choice: Choice) -> tuple[str, list[Table]]:
-    """A heading and the tables. The path is projected afresh, and checked against the store."""
+    """A heading and the tables. The path is projected afresh, and checked against the store.
+
+    If other code made the run and the two differ, the heading says so, and a first table has both.
+    """
     if not isinstance(job.plan.subject, FundSubject):
         raise bad_input(job.folder.url, "", "is not the run of a fund")
     names = [case.name for case in job.cases]
     place = names.index(_one_of("--strategy", choice.strategy, names))
     measures: list[Measure] = sorted(job.plan.sets)
     measure = measures[measures.index(_one_of("--set-name", choice.measure, measures))]  # type: ignore[arg-type]
-    case, stored = job.cases[place], StoredCase(job.projections[measure], place)
+    case = job.cases[place]
+    # Read by its own metadata, since other code may have stored other variables in other chunks.
+    stored = open_store(job.projections[measure].folder).isel(strategy=place)
     if not case.solvable:
         raise bad_input("--strategy", "", f"'{case.name}' had no solution, so it has no paths")
     scenario = _scenario(job, stored, choice)
@@ -56,13 +66,46 @@ def explain(job: Job, choice: Choice) -> tuple[str, list[Table]]:
         book = Book(replace(fund, model_points=marked, new_business=plan), grid, ["chosen"])
     tiles = tiles_for(job, measure, range(scenario, scenario + 1), case, None)
     path = trace(book, case.strategy, tiles, case.stress.jump(job.plan.sets[measure].economy))
-    size = np.abs(path.fund["assets"]).max()
-    if abs(path.fund["estate"][-1] - stored["closing_estate"][scenario]) > 1e-8 * size:
-        raise ArithmeticError(
-            "this path does not agree with the stored one; was the run made by other code?"
-        )
     heading = f"Scenario {scenario} of the {measure} set, under '{case.name}'"
-    return heading, list(_tables(path, choice.policy))
+    tables = list(_tables(path, choice.policy))
+    kept = _stored_balances(stored.isel(scenario=scenario))
+    size = np.abs(path.fund["assets"]).max()
+    if not any(
+        disagreement(values, path.fund[name][-len(values) :], size) for name, values in kept.items()
+    ):
+        return heading, tables
+    if not (other := other_code(finished_manifest(job.folder))):
+        raise ArithmeticError(
+            "this path does not agree with the stored one; 'withprofits verify' looks for damage"
+        )
+    warning = (
+        f"NOT THE STORED PATH: the run was made by other code ({other}). These tables explain what "
+        "this code gives for the same inputs and scenario."
+    )
+    return f"{heading}\n{warning}", [_beside_the_store(path, kept), *tables]
+
+
+def _stored_balances(stored: xr.Dataset) -> dict[str, Floats]:
+    """Those of one path that the run kept. Every run has the estate at the horizon."""
+    kept = {"estate": np.atleast_1d(stored["closing_estate"].values)}
+    return kept | {
+        name.replace("_", " "): stored[name].values
+        for name in ("assets", "asset_shares", "estate")
+        if name in stored
+    }
+
+
+def _beside_the_store(path: Trace, kept: dict[str, Floats]) -> Table:
+    columns = {}
+    for name, values in kept.items():
+        not_kept = np.full(len(path.times) - len(values), np.nan)
+        columns[f"Stored {name}"] = np.concatenate([not_kept, values])
+        columns[f"{name.capitalize()} by this code"] = path.fund[name]
+    rows: list[list[Cell]] = [
+        [f"{time:g}", *(Figure(values[date], None, "money") for values in columns.values())]
+        for date, time in enumerate(path.times)
+    ]
+    return Table("", "Against the store", ["Time", *columns], rows)
 
 
 def _one_of(option: str, given: str | None, names: list[str] | list[Measure]) -> str:
@@ -73,8 +116,8 @@ def _one_of(option: str, given: str | None, names: list[str] | list[Measure]) ->
     return names[0] if given is None else given
 
 
-def _scenario(job: Job, stored: StoredCase, choice: Choice) -> int:
-    count = stored.store.sizes["scenario"]
+def _scenario(job: Job, stored: xr.Dataset, choice: Choice) -> int:
+    count = stored.sizes["scenario"]
     if (choice.scenario is None) == (choice.percentile is None):
         raise bad_input("", "", "give either --scenario or --percentile")
     if choice.scenario is not None:
@@ -83,13 +126,13 @@ def _scenario(job: Job, stored: StoredCase, choice: Choice) -> int:
         return choice.scenario
     if choice.percentile is None or not 0 <= choice.percentile <= 100:
         raise bad_input("--percentile", "", "must be from 0 to 100")
-    estate = stored["closing_estate"]
+    estate = stored["closing_estate"].values
     if choice.year is not None:
         if "estate" not in stored or not 0 <= choice.year <= job.plan.grid.horizon:
             raise bad_input(
                 "--year", "", "must be within the horizon, in a run that kept the estate"
             )
-        estate = stored["estate"][:, choice.year * job.plan.grid.steps_per_year]
+        estate = stored["estate"][:, choice.year * job.plan.grid.steps_per_year].values
     return int(np.argsort(estate, kind="stable")[round(choice.percentile / 100 * (count - 1))])
 
 
