@@ -25,6 +25,8 @@ class Jump:
     """The part of the scenarios' opening gilt yield that the move brought about."""
     asset_shares: float = 0.0
     """A further proportional change in every asset share."""
+    dividend_yield: float = 1.0
+    """The multiple of every dividend yield, where dividends do not move with the price."""
 
 
 class Markets:
@@ -49,6 +51,21 @@ class Markets:
             self._series[name] = np.array(np.moveaxis(chosen, 0, -1), order="C")
             self._series[name].flags.writeable = False
         return self._series[name]
+
+    def copy(self) -> "Markets":
+        """For a projection that changes its markets, which other projections share."""
+        return Markets(self._scenarios, self._rows, self._grid, self._terms)
+
+    def scale_dividend_yield(self, multiple: float) -> None:
+        """From today on. The total return stays, so more of it is income and less is gain."""
+        if self._scenarios.dividend_yield is not None:
+            self._series["dividend_yield"] = multiple * self["dividend_yield"]
+        if self._scenarios.equity_price_index is not None:
+            returns, prices = self["equity_index"], self["equity_price_index"].copy()
+            growth = returns[1:] / returns[:-1]
+            income = growth * prices[:-1] / prices[1:] - 1
+            prices[1:] = prices[0] * np.cumprod(growth / (1 + multiple * income), axis=0)
+            self._series["equity_price_index"] = prices
 
     def growth(self, index: str, step: int) -> Floats:
         """The factor by which an index moves over a step."""

@@ -27,6 +27,8 @@ class Office:
         self, book: Book, strategy: Strategy, markets: Markets, jump: Jump | None = None
     ) -> None:
         fund, width = book.fund, markets.width
+        if jump and jump.dividend_yield != 1:
+            markets = markets.copy()
         self.book, self.strategy, self.markets, self.date = book, strategy, markets, 0
         self.policies = InForce(book, strategy, width)
         self.ledger = Ledger(fund.asset_shares, fund.estate, fund.tax_provision, width)
@@ -250,6 +252,8 @@ class Office:
         """Apply a move in markets to the assets as they were held before it."""
         policies, tranches = self.policies, self.book.in_force(0)
         self.management.review(0, self.ledger.assets.copy(), yield_change=-jump.gilt_yield)
+        if jump.dividend_yield != 1:
+            self.markets.scale_dividend_yield(jump.dividend_yield)
         invested = policies.by_account[ASSET_SHARE]
         earned = self.investments.jump(self.ledger, jump, invested, self.management.mix)
         self.management.drift(earned)

@@ -26,7 +26,12 @@ class Stress(Parameters):
     """Added as well: linear between these terms, and level outside them."""
     equity_level: _Change = 0.0
     """A proportional change: -0.2 is a fall of a fifth."""
+    dividends: _Change | None = None
+    """A proportional change in the dividends paid. By default they change as ``equity_level``
+    does, so the dividend yield stays as it was. With 0 they are held, and a fall of a fifth raises
+    every later yield by a quarter. Total returns after the move are the same either way."""
     property_level: _Change = 0.0
+    """A proportional change in the value of property. Rents change with it."""
     asset_shares: _Change = 0.0
     """A proportional change in asset shares alone."""
     equity_volatility: Annotated[Number, Field(ge=-1, le=1)] = 0.0
@@ -34,8 +39,11 @@ class Stress(Parameters):
     rate_volatility: _Multiple = 1.0
     """A multiple of the rate model's volatilities."""
     lapses: _Multiple = 1.0
+    """A multiple of the lapse rates."""
     mortality: _Multiple = 1.0
+    """A multiple of the mortality rates."""
     expenses: _Multiple = 1.0
+    """A multiple of every expense."""
     estate: Number = 0.0
     """An amount added to the estate. It brings its share of any unrealised gains, and the
     provision for tax on them."""
@@ -43,12 +51,14 @@ class Stress(Parameters):
     def then(self, further: Self) -> Self:
         """Both stresses together."""
         changes: dict[str, object] = {}
-        for name in further.model_fields_set - {"curve_by_term"}:
+        for name in further.model_fields_set - {"curve_by_term", "dividends"}:
             first, second = getattr(self, name), getattr(further, name)
             if name in ("equity_level", "property_level", "asset_shares"):
                 changes[name] = first + second + first * second
             else:
                 changes[name] = first * second if getattr(NO_STRESS, name) else first + second
+        if self.dividends is not None or further.dividends is not None:
+            changes["dividends"] = self._dividends_kept * further._dividends_kept - 1
         terms = sorted({*self.curve_by_term, *further.curve_by_term})
         by_term = {term: self._twist(term) + further._twist(term) for term in terms}
         return self.model_copy(update={**changes, "curve_by_term": by_term})
@@ -101,7 +111,12 @@ class Stress(Parameters):
 
     def jump(self, base: Economy | None) -> Jump | None:
         """The instant returns. A move in the curve needs the economy, to revalue its bonds."""
-        jump = Jump(self.equity_level, self.property_level, asset_shares=self.asset_shares)
+        jump = Jump(
+            self.equity_level,
+            self.property_level,
+            asset_shares=self.asset_shares,
+            dividend_yield=self._dividends_kept / (1 + self.equity_level),
+        )
         if base and (self.curve or self.curve_by_term):
             years = np.arange(61.0)
             before, after = (each.curve.discount(years) for each in (base, self.economy(base)))
@@ -115,6 +130,10 @@ class Stress(Parameters):
                 gilt_yield=float(np.diff(base.bond.redemption_yield(prices))[0]),
             )
         return None if jump == Jump() else jump
+
+    @property
+    def _dividends_kept(self) -> float:
+        return 1 + (self.equity_level if self.dividends is None else self.dividends)
 
     def _twist(self, term: float) -> float:
         points = sorted(self.curve_by_term.items()) or [(1.0, 0.0)]
