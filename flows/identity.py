@@ -1,8 +1,10 @@
 """Fingerprints: of the product's code, and of anything that a piece of work depends on."""
 
 import hashlib
+import inspect
 import json
 import platform
+import sys
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -27,6 +29,15 @@ def code_identity() -> dict[str, str]:
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     versions = {name: _version(name) for name in ("withprofits", *_NUMERICAL)}
     return versions | {"source": digest.hexdigest()[:16]}
+
+
+@cache
+def source_identity(module: str) -> str:
+    """Of an imported module, which may be a program's own and so outside our code."""
+    try:
+        return fingerprint(inspect.getsource(sys.modules[module]))
+    except (KeyError, OSError, TypeError):  # it was typed in, and has no file
+        return module
 
 
 def all_versions() -> dict[str, str]:

@@ -16,9 +16,9 @@ from flows.identity import all_versions
 from flows.report.terminal import progress_bars
 from flows.request import Request
 from flows.stages.aggregate import aggregate
+from flows.stages.analyse import memo_names
 from flows.stages.generate import generate
 from flows.stages.job import Earlier, Job
-from flows.stages.memo import memo_name
 from flows.stages.project import project
 from flows.stages.solve import solve
 from flows.study.loading import load_plan
@@ -183,13 +183,8 @@ class Run:
         job = self.job
         results, self._checks["aggregate"] = aggregate(job, self.workers, self._solutions)
         self._hashes |= write_dataset(job.folder, "results.zarr", results)
-        kinds = ("solution", "greeks", "curves", "one-year")
         held = (job.folder / "analyses").files()
-        ours = (
-            {memo_name(job, kind, place) for kind in kinds for place in range(len(job.cases))}
-            if held
-            else set()
-        )
+        ours = memo_names(job) if held else set()
         for name in (f"analyses/{each}" for each in held):
             if name in ours:
                 self._hashes[name] = job.folder.sha256(name)

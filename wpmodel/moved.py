@@ -33,7 +33,13 @@ MODULES = {
 }
 """Each old module or package, and where it is."""
 
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "wpmodel.analyses.distributions:runoff_capital": "wpmodel.analyses.runoff:runoff_capital",
+    "wpmodel.analyses.one_year.capital:OneYearSettings": (
+        "wpmodel.analyses.one_year.analysis:OneYearSettings"
+    ),
+    "wpmodel.analyses.valuation:by_horizon": "wpmodel.analyses.horizons:by_horizon",
+}
 """Each function, class or constant that left its module, as old and new ``module:name``."""
 
 

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from math import floor, isfinite, log10
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import xarray as xr
 
 from esg.scenario_set import MONEY
-
-Kind = Literal["money", "percent", "number"]
+from wpmodel.analyses.layout import Kind as Kind
 
 
 class Figure(NamedTuple):

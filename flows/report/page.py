@@ -51,7 +51,7 @@ def page(
             [each for each in charts if each.section == name],
             [each for each in tables if each.section == name and each.rows],
         )
-        for name in SECTIONS
+        for name in _in_order([each.section for each in tables])
     }
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -69,6 +69,13 @@ def page(
         notes=notes,
         most_rows=_ROWS,
     )
+
+
+def _in_order(sections: list[str]) -> list[str]:
+    """A section that an analysis brings with it follows the other results."""
+    new = [name for name in dict.fromkeys(sections) if name not in SECTIONS]
+    place = SECTIONS.index("Choosing")
+    return [*SECTIONS[:place], *new, *SECTIONS[place:]]
 
 
 def _shown(results: xr.Dataset) -> xr.Dataset:

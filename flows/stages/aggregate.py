@@ -8,11 +8,10 @@ import xarray as xr
 from esg.validation.check import Check
 from esg.variables import Variables
 from flows.cluster.workers import Workers
+from flows.stages.analyse import further_results, study_results
 from flows.stages.choose import choose
-from flows.stages.evaluate import for_cases
-from flows.stages.greeks import base_curves, case_greeks
 from flows.stages.job import Job, case_coordinates
-from flows.stages.one_year import fit_checks, one_year
+from wpmodel.analyses.analysis import add_results
 
 _TOGETHER = 16
 
@@ -20,27 +19,20 @@ _TOGETHER = 16
 def aggregate(
     job: Job, workers: Workers, solutions: Mapping[int, Variables]
 ) -> tuple[xr.Dataset, list[Check]]:
-    plan, analyses = job.plan, set(job.plan.analyses)
+    plan = job.plan
     places = [place for place, case in enumerate(job.cases) if case.solvable]
     size = min(max(len(places) // (4 * workers.count), 1), _TOGETHER)
     batches = [places[start : start + size] for start in range(0, len(places), size)]
     summaries = [
         each for batch in workers.map(_summarise, job, batches, "Results") for each in batch
     ]
-    parts, whole = [dict(zip(places, summaries, strict=True)), solutions], job.subject.totals()
-    if analyses & {"greeks", "hedging"}:
-        parts.append(
-            dict(zip(places, for_cases(case_greeks, job, workers, places, "Greeks"), strict=True))
-        )
-        whole.update(base_curves(job, workers))
-    if analyses & {"one_year_capital", "hedging"}:
-        parts.append(
-            dict(zip(places, for_cases(one_year, job, workers, places, "One year"), strict=True))
-        )
-    if "replication" in analyses:
-        whole.update(plan.study.replication.results(plan.study.scenarios.seed))
-    for part in parts:
-        whole.update(_stacked(part, len(job.cases)))
+    whole = job.subject.totals()
+    for by_case in (dict(zip(places, summaries, strict=True)), solutions):
+        add_results(whole, _stacked(by_case, len(job.cases)))
+    for analysis in plan.running:
+        by_case = further_results(job, workers, analysis, places)
+        add_results(whole, _stacked(by_case, len(job.cases)))
+        add_results(whole, study_results(job, workers, analysis))
     if "participation" in whole and "solution_se" in whole:
         solved = [bool(case.solve and case.solve.vary == ("participation",)) for case in job.cases]
         error = np.where(solved, whole["solution_se"].values, 0)
@@ -65,9 +57,8 @@ def aggregate(
         return results, []
     chosen, checks = choose(job, workers, results)
     replicates = len(np.unique(plan.sets[plan.valued_on].replicate())) if plan.valued_on else 0
-    return results.assign(chosen), job.subject.checks(results, replicates) + fit_checks(
-        job, results
-    ) + checks
+    with_results = results.isel(strategy=places)
+    return results.assign(chosen), job.subject.checks(with_results, replicates) + checks
 
 
 def _summarise(job: Job, places: Sequence[int]) -> list[Variables]:

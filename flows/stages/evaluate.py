@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from flows.stages.job import Job
 from flows.study.cases import Case
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.markets import Tiles
+from wpmodel.engine.outputs import OUTPUTS
 from wpmodel.subjects.subject import Samples
 
 Result = TypeVar("Result")
@@ -73,19 +75,32 @@ def evaluate(
     real: bool = False,
     fresh: bool = False,
     label: str = "",
+    keep: Collection[str] = (),
 ) -> Iterator[Samples]:
-    """Each case's outcomes and present values, in memory, a limited number of cases at a time."""
+    """Each case's outcomes, present values and any outputs to ``keep``, a few cases at a time."""
     wanted = (job.plan.valued_on if valued else None, job.plan.real_on if real else None)
     measures = list(dict.fromkeys(each for each in wanted if each))
+    if not measures:
+        raise LookupError("the run has no such set: an analysis must say which it needs")
+    numbers = _NUMBERS + sum(
+        prod(job.axes[dim].size for dim in OUTPUTS[name].dims) for name in keep
+    )
     size = max(
-        _WAVE_BYTES // (8 * _NUMBERS * sum(job.plan.sets[each].count for each in measures)), 1
+        _WAVE_BYTES // (8 * numbers * sum(job.plan.sets[each].count for each in measures)), 1
     )
     for start in range(0, len(cases), size):
         wave, items = cases[start : start + size], list[Any]()
         for measure in measures:
-            batch, store = job.batch(measure, _NUMBERS, len(wave)), job.scenarios[measure]
+            batch, store = job.batch(measure, numbers, len(wave)), job.scenarios[measure]
             items += [
-                (measure, *store.spans(unit), wave[first : first + batch], fresh, first)
+                (
+                    measure,
+                    *store.spans(unit),
+                    wave[first : first + batch],
+                    tuple(keep),
+                    fresh,
+                    first,
+                )
                 for first in range(0, len(wave), batch)
                 for unit in store.units()
             ]
@@ -108,8 +123,8 @@ def _joined(job: Job, measure: Measure, chunks: list[dict[str, Floats]]) -> Samp
 
 
 def _evaluate_chunk(job: Job, item: Any) -> list[dict[str, Floats]]:
-    measure, rows, cases, fresh, _ = item
-    return list(project_cases(job, measure, rows, cases, (), fresh))
+    measure, rows, cases, keep, fresh, _ = item
+    return list(project_cases(job, measure, rows, cases, keep, fresh))
 
 
 def for_cases(

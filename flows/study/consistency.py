@@ -7,18 +7,17 @@ from pydantic import ValidationError
 
 from esg.parameters import Fault, nearest
 from flows.study.cases import Case
-from flows.study.plan import NEEDS_REAL_WORLD, NEEDS_VALUES, Plan
+from flows.study.plan import Plan
 from flows.study.results import all_axes, blank_results, pick
 from flows.study.source import faults_of
 from storage import limits
-from wpmodel.analyses.one_year.hedges import MATCHED
+from wpmodel.analyses import registry
+from wpmodel.analyses.analysis import StudyOutline
 from wpmodel.engine.stress import NO_STRESS
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.rules.strategy import Strategy
 from wpmodel.subjects.with_profits_fund import FundSubject
-
-_FUND_ONLY = ("capital", "horizons", "greeks", "hedging", "one_year_capital")
 
 
 def breakdown_faults(fund: Fund, names: tuple[str, ...], horizon: int) -> Iterator[Fault]:
@@ -44,14 +43,9 @@ def plan_faults(plan: Plan) -> Iterator[Fault]:
 
 
 def plan_notes(plan: Plan) -> Iterator[str]:
+    for analysis in plan.running:
+        yield from analysis.notes(_outline(plan))
     if isinstance(plan.subject, FundSubject):
-        book = plan.subject.book()
-        beyond = int((np.delete(book.of_policy["maturity"], book.paid_up) > plan.grid.steps).sum())
-        if beyond and plan.valued_on:
-            yield (
-                f"Model points that run beyond the horizon ({beyond:,}) are valued there at their "
-                "asset shares, so the cost of their later guarantees is left out."
-            )
         yield from _idle_stresses(plan.subject.fund, plan.cases)
     if unused := plan.study.scenarios.unused():
         yield f"No scenario set of this run uses these keys of 'scenarios': {', '.join(unused)}."
@@ -74,41 +68,38 @@ def _idle_stresses(fund: Fund, cases: Sequence[Case]) -> Iterator[str]:
             yield f"The stress of '{name}' changes nothing, since the fund has none."
 
 
+def _outline(plan: Plan) -> StudyOutline:
+    return StudyOutline(
+        plan.grid,
+        plan.subject.fund if isinstance(plan.subject, FundSubject) else None,
+        central=bool(plan.study.scenarios.central),
+        modelled=all(each.economy for each in plan.sets.values()),
+    )
+
+
+def _unmet_needs(plan: Plan, name: str) -> Iterator[str]:
+    """Of the analysis with this name, and of those that it includes."""
+    running = registry.analyses_to_run([name], {})
+    if any(each.needs_real_world for each in running) and "real_world" not in plan.sets:
+        yield "needs the real_world set, and scenarios.sets does not have it"
+    valued = any(each.needs_values for each in running)
+    if valued and plan.valued_on and (why := plan.sets[plan.valued_on].why_no_deflator):
+        yield (
+            f"needs values, and the {plan.valued_on} set has no deflator: {why}. "
+            "Add a risk_neutral set, or ask only for estate and capital"
+        )
+    if plan.study.savings and not all(each.suits_savings for each in running):
+        yield "is for a fund, not a savings account"
+
+
 def _analysis_faults(plan: Plan) -> Iterator[Fault]:
     study, key = plan.study, ("analyses",)
     if not plan.valued_on and not plan.real_on:
         yield key, "needs at least one of valuation, estate and capital"
     for name in plan.analyses:
-        if name in NEEDS_REAL_WORLD and "real_world" not in plan.sets:
-            yield key, f"'{name}' needs the real_world set, and scenarios.sets does not have it"
-        if (
-            name in NEEDS_VALUES
-            and plan.valued_on
-            and (why := plan.sets[plan.valued_on].why_no_deflator)
-        ):
-            advice = "Add a risk_neutral set, or ask only for estate and capital"
-            yield (
-                key,
-                f"'{name}' needs values, and the {plan.valued_on} set has no deflator: {why}. "
-                f"{advice}",
-            )
-        if name in _FUND_ONLY and study.savings:
-            yield key, f"'{name}' is for a fund, not a savings account"
-        if name == "greeks" and study.scenarios.central:
-            yield key, "'greeks' needs random scenarios, and a central run has one fixed path"
-        if name in ("hedging", "one_year_capital"):
-            modelled = all(each.economy for each in plan.sets.values())
-            if not modelled or study.scenarios.central or study.horizon < 2:
-                yield (
-                    key,
-                    f"'{name}' needs stochastic rate and equity models, and two years or more",
-                )
-    if (
-        study.one_year.backing in MATCHED
-        and "one_year_capital" in plan.analyses
-        and "hedging" not in plan.analyses
-    ):
-        yield ("one_year", "backing"), "needs the analysis 'hedging', which sizes it"
+        yield from ((key, f"'{name}' {need}") for need in _unmet_needs(plan, name))
+    for analysis in plan.running:
+        yield from analysis.faults(_outline(plan))
     if len(set(study.percentiles)) < len(study.percentiles):
         yield ("percentiles",), "has a duplicate"
     if (

@@ -2,24 +2,34 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from esg.parameters import Number, Parameters, Whole
+from esg.parameters import Number, Parameters, Whole, nearest, refuse
 from flows.study.case_keys import Choose
 from flows.study.file_keys import Date, File, FileKeys, Name, or_just
 from flows.study.fund_keys import FundKeys
 from flows.study.scenario_keys import ScenarioKeys
+from wpmodel.analyses import registry
 from wpmodel.analyses.distributions import PERCENTILES
-from wpmodel.analyses.greeks import GreekSettings
-from wpmodel.analyses.one_year.capital import OneYearSettings
-from wpmodel.analyses.replication import Replication
 from wpmodel.engine.stress import Stress
 from wpmodel.savings.account import SavingsAccount
 
-Analysis = Literal[
-    "valuation", "estate", "capital", "horizons",
-    "greeks", "hedging", "one_year_capital", "replication",
-]  # fmt: skip
+
+def _registered(name: str) -> str:
+    if name not in registry.by_name():
+        raise ValueError(f"unknown analysis '{name}'; {nearest(name, registry.by_name())}")
+    return name
+
+
+Analysis = Annotated[str, AfterValidator(_registered)]
+
+
+def _settings_of_analysis(given: tuple[str, Any]) -> Parameters:
+    """From a key that is not one of the study's own, and its value."""
+    (key, value), known = given, registry.study_keys()
+    if key not in known:
+        refuse([((), f"unknown key; {nearest(str(key), [*Study.model_fields, *known])}")])
+    return known[key].model_validate(value)
 
 
 def _no_flag(value: Any) -> Any:
@@ -43,6 +53,10 @@ class CalibrationKeys(Parameters):
 
 class Study(Parameters):
     """Rates are decimals, periods are years, and paths are relative to the study file."""
+
+    # Each analysis brings its own key, such as ``greeks``, so this class does not list them.
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[Any, AfterValidator(_settings_of_analysis)]]
 
     format_version: Literal[1] = 1
     title: Name = ""
@@ -70,8 +84,21 @@ class Study(Parameters):
     ] = PERCENTILES
     terminal_bonus_terms: tuple[Annotated[Whole, Field(ge=1)], ...] = ()
     """Original terms for which theoretical terminal bonus rates are recorded."""
-    greeks: GreekSettings = GreekSettings()
-    one_year: OneYearSettings = OneYearSettings()
-    replication: Replication = Replication()
     choose: Choose = Choose()
     calibration: CalibrationKeys = CalibrationKeys()
+
+    @property
+    def analysis_keys(self) -> dict[str, Parameters]:
+        """The settings of every registered analysis that has any, by its key."""
+        return self.__pydantic_extra__
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_keys_of_analyses(cls, data: Any) -> Any:
+        """An absent one takes its defaults. The validator of each value is also told its key."""
+        if not isinstance(data, dict):
+            return data
+        whole: dict[str, Any] = {key: {} for key in registry.study_keys()} | data
+        return {
+            key: each if key in cls.model_fields else (key, each) for key, each in whole.items()
+        }

@@ -111,7 +111,7 @@ def _subject(
     modules: RuleModules,
 ) -> Subject:
     if study.savings and not study.fund:
-        return SavingsSubject(grid, analyses, study.savings)
+        return SavingsSubject(grid, analyses, study.savings, analysis_keys=study.analysis_keys)
     if study.savings or not study.fund:
         raise source.fault(("fund",), "give either 'fund' or 'savings'")
     try:
@@ -120,7 +120,15 @@ def _subject(
         raise source.fault(("fund", "roll_up"), str(error)) from None
     source.refuse((), consistency.breakdown_faults(fund, study.breakdown, grid.horizon))
     levels = tuple(sorted(study.percentiles))
-    subject = FundSubject(grid, analyses, fund, study.breakdown, study.terminal_bonus_terms, levels)
+    subject = FundSubject(
+        grid,
+        analyses,
+        fund,
+        study.breakdown,
+        study.terminal_bonus_terms,
+        levels,
+        analysis_keys=study.analysis_keys,
+    )
     try:
         subject.book()
     except ValueError as error:

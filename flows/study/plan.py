@@ -8,18 +8,15 @@ from typing import Any
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.scenario_set import Measure
-from flows.identity import code_identity, fingerprint
+from flows.identity import code_identity, fingerprint, source_identity
 from flows.study.cases import Case
 from flows.study.keys import Study
 from flows.study.sets import SetPlan
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
-from wpmodel.engine.outputs import Output
-from wpmodel.subjects.subject import Subject
-
-NEEDS_VALUES = ("valuation", "horizons", "greeks", "hedging", "one_year_capital")
-NEEDS_REAL_WORLD = ("estate", "capital")
-_DETAILS = ("deflated_by_group", "deflated_by_horizon")
+from wpmodel.analyses.analysis import Analysis
+from wpmodel.engine.outputs import PRESENT_VALUES, Output
+from wpmodel.subjects.subject import Subject, is_detail
 
 
 @dataclass(frozen=True)
@@ -41,14 +38,19 @@ class Plan:
         return TimeGrid(self.study.horizon, self.study.steps_per_year)
 
     @property
+    def running(self) -> tuple[Analysis, ...]:
+        """The analyses named, and those that they include."""
+        return self.subject.running if self.subject else ()
+
+    @property
     def valued_on(self) -> Measure | None:
-        if not set(self.analyses) & set(NEEDS_VALUES):
+        if not any(each.needs_values for each in self.running):
             return None
         return "risk_neutral" if "risk_neutral" in self.sets else "real_world"
 
     @property
     def real_on(self) -> Measure | None:
-        return "real_world" if set(self.analyses) & set(NEEDS_REAL_WORLD) else None
+        return "real_world" if any(each.needs_real_world for each in self.running) else None
 
     @property
     def economy(self) -> Economy | None:
@@ -61,7 +63,7 @@ class Plan:
         return {
             name: each
             for name, each in outputs.items()
-            if name not in _DETAILS or measure == self.valued_on
+            if measure == self.valued_on or not (name in PRESENT_VALUES and is_detail(each))
         }
 
     @property
@@ -69,7 +71,8 @@ class Plan:
         """Of everything but the cases."""
         keys = self.study.model_dump(exclude={"strategies", "stresses", "calibration"})
         sets = [each.fingerprint for each in self.sets.values()]
-        return fingerprint(code_identity(), keys, sets, self.fund_hashes, bool(self.subject))
+        code = [code_identity(), *(source_identity(each.__module__) for each in self.running)]
+        return fingerprint(code, keys, sets, self.fund_hashes, bool(self.subject))
 
     @property
     def fingerprint(self) -> str:

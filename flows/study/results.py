@@ -10,7 +10,7 @@ from esg.parameters import nearest
 from esg.variables import Variables
 from flows.study.plan import Plan
 from wpmodel.analyses.sample import Sample
-from wpmodel.subjects.subject import Samples
+from wpmodel.subjects.subject import Samples, is_detail
 
 
 def pick(results: Mapping[Any, Any], axes: Mapping[Any, Any], name: str) -> tuple[Any, Any]:
@@ -60,7 +60,7 @@ def blank_results(plan: Plan, valued: bool = True, real: bool = True) -> dict[st
                 np.arange(1.0, 11), np.ones([axes[dim].size for dim in each.dims])
             )
             for name, each in outputs.items()
-            if name not in ("deflated_by_group", "deflated_by_horizon")
+            if not is_detail(each)
         }
         samples.append(Sample(made_up, np.arange(10)) if measure and wanted else None)
     if not any(samples):

@@ -6,12 +6,14 @@ import json
 import textwrap
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
+from esg.parameters import Parameters
 from flows.study.case_keys import CaseKeys
 from flows.study.keys import Study
+from wpmodel.analyses import registry
 from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsStrategy
 
@@ -39,12 +41,29 @@ class StudyFile(Study):
     """By name. The first is the base."""
 
 
+def _with_analyses() -> type[BaseModel]:
+    """The study with the names and the keys of the registered analyses written out."""
+    fields: dict[str, Any] = {
+        name: (each.annotation, each) for name, each in StudyFile.model_fields.items()
+    }
+    names: Any = Literal[tuple(registry.by_name())]
+    fields["analyses"] = (tuple[names, ...] | None, None)
+    for key, kind in registry.study_keys().items():
+        users = " and ".join(f"``{each.name}``" for each in registry.ANALYSES if each.key == key)
+        fields[key] = (kind, Field(kind(), description=f"The settings for {users}."))
+    return create_model(
+        "StudyFile", __base__=Parameters, __doc__=StudyFile.__doc__, __module__="schema", **fields
+    )
+
+
 def study_schema() -> dict[str, Any]:
-    schema = StudyFile.model_json_schema()
+    schema = _with_analyses().model_json_schema()
+    packages = {"esg", "wpmodel", "flows"}
+    packages |= {each.__module__.split(".")[0] for each in registry.study_keys().values()}
     classes = {
         each.__name__: each
         for each in _family(BaseModel)
-        if each.__module__.split(".")[0] in ("esg", "wpmodel", "flows")
+        if each.__module__.split(".")[0] in packages
     }
     for name, node in {"StudyFile": schema, **schema["$defs"]}.items():
         notes = _field_notes(classes[name])

@@ -1,12 +1,18 @@
-"""Real-world results: how the estate and the fund's decisions may turn out, and run-off capital."""
+"""The analysis ``estate``: how the estate and the fund's decisions may turn out."""
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from esg.arrays import Floats
 from esg.grid import TimeGrid
-from esg.sampling.estimates import percentiles, tail_means
-from esg.scenario_set import MONEY
+from esg.sampling.estimates import percentiles
 from esg.variables import Variables
+from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.case import ProjectedCase
+from wpmodel.analyses.layout import Column, Layout, round_years
 from wpmodel.analyses.sample import Mean, Sample
 from wpmodel.engine.outputs import OUTPUTS
 
@@ -14,6 +20,37 @@ PERCENTILES = (0.5, 1.0, 5.0, 10.0, 25.0, 50.0, 75.0, 90.0, 95.0, 99.0, 99.5)
 CONFIDENCES = (95.0, 99.0, 99.5)
 
 _FANS = ("estate", "bonus_rate", "equity_backing_ratio", "terminal_bonus_rate")
+
+
+class Estate(Analysis):
+    name = "estate"
+    needs_real_world = True
+    suits_savings = True
+    headline = (Column("Chance of ruin", "ruin_probability", "percent"),)
+
+    def summarise(self, case: ProjectedCase) -> Variables:
+        out = case.expectations(partial(expectations, grid=case.grid))
+        out.update(fans(case.real, case.grid, case.percentiles))
+        return out
+
+    @classmethod
+    def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
+        outcomes = [
+            Column("Chance of ruin", "ruin_probability", "percent"),
+            Column("Chance of statutory insolvency", "insolvency_probability", "percent"),
+            Column("Chance that any maturity guarantee bites", "guarantee_probability", "percent"),
+            Column("Mean benefits paid", "mean_payout"),
+            Column("Mean closing estate", "mean_closing_estate"),
+        ]
+        note = "In the real world, and not discounted. Ruin is the estate running out at any date."
+        yield Layout("The estate", "Outcomes", outcomes, note)
+        if "estate_percentile" in results:
+            levels = [each for each in results["percentile"].values if each in (0.5, 5, 50, 95)]
+            fan = [
+                Column(f"Year {time:g}", "estate_percentile", at={"time": time})
+                for time in round_years(results["time"].values)
+            ]
+            yield Layout("The estate", "Estate percentiles", fan, by="percentile", only=levels)
 
 
 def expectations(sample: Sample, grid: TimeGrid) -> dict[str, Mean]:
@@ -64,15 +101,4 @@ def fans(sample: Sample, grid: TimeGrid, levels: tuple[float, ...]) -> Variables
             ratio = amounts[top] / np.where(amounts[bottom] > 0, amounts[bottom], np.nan)
             long_name = f"{top} over {bottom} at the year's start".replace("_", " ")
             fan(f"{top}_to_{bottom}", ratio, long_name, "1", ("year",))
-    return out
-
-
-def runoff_capital(sample: Sample) -> Variables:
-    out, needed, dims = Variables(), sample["capital_needed"], ("confidence",)
-    name = "extra assets today that keep the estate from ever going negative"
-    out.estimate(
-        "runoff_capital", percentiles(needed, CONFIDENCES, sample.replicate), name, MONEY, dims
-    )
-    tail = tail_means(needed, CONFIDENCES, sample.replicate)
-    out.estimate("runoff_capital_tail_mean", tail, "mean capital needed in the tail", MONEY, dims)
     return out

@@ -1,17 +1,22 @@
-"""Sensitivities of the guarantee cost and of each party's stake, by central differences."""
+"""The analysis ``greeks``: how the guarantee cost and the stakes move, by central differences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
+import xarray as xr
 from pydantic import Field
 
 from esg.arrays import Floats
 from esg.economy import Economy
-from esg.parameters import Number, Parameters
+from esg.parameters import Fault, Number, Parameters
 from esg.scenario_set import MONEY
 from esg.variables import Variables
+from wpmodel.analyses.analysis import Analysis, StudyOutline
+from wpmodel.analyses.case import CaseRun, Variant
+from wpmodel.analyses.layout import Column, Layout, heading
 from wpmodel.analyses.sample import Mean, Sample, estimates
+from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.stress import Stress
 
 _Bump = Annotated[Number, Field(ge=1e-4, le=0.5)]
@@ -56,6 +61,48 @@ class GreekSettings(Parameters):
             for multiple in self.asset_share_multiples
             for sign in (-1, 0, 1)
         ]
+
+
+class Greeks(Analysis):
+    name = "greeks"
+    key, Keys = "greeks", GreekSettings
+    keys: GreekSettings
+    needs_values = True
+    includes = (Valuation,)
+
+    def faults(self, study: StudyOutline) -> Iterator[Fault]:
+        if study.central:
+            cause = "'greeks' needs random scenarios, and a central run has one fixed path"
+            yield ("analyses",), cause
+
+    def further_results(self, case: CaseRun) -> Variables:
+        bumps = self.keys.bumps(case.economy)
+        variants = [Variant(stress) for down_and_up in bumps.values() for stress in down_and_up]
+        samples = case.project(variants, "Greeks")
+        pairs = zip(samples[::2], samples[1::2], strict=True)
+        return greeks(case.valued, dict(zip(bumps, pairs, strict=True)), self.keys, case.economy)
+
+    def study_results(self, base: CaseRun) -> Variables:
+        if not self.keys.asset_share_multiples or not base.solved:
+            return Variables()
+        frozen = base.strategy.model_copy(update={"discretion": False})
+        variants = [
+            Variant(stress, strategy)
+            for strategy in (base.strategy, frozen)
+            for stress in self.keys.curve_stresses()
+        ]
+        return curves(base.project(variants, "Cost curves"), self.keys)
+
+    @classmethod
+    def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
+        columns = [Column(heading(name), name) for name in ("delta", "gamma", "vega", "rho")]
+        note = (
+            "Per unit of asset share, of equity volatility and of interest rates, so a point is a "
+            "hundredth of vega or rho."
+        )
+        yield Layout("Hedging", "Greeks of the guarantee cost", columns, note)
+        holdings = [Column("Equities", "effective_equities"), Column("Gilts", "effective_gilts")]
+        yield Layout("Hedging", "Effective holdings", holdings, by="party")
 
 
 def greeks(

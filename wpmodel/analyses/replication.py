@@ -1,8 +1,10 @@
 """The experiment of Hibbert and Turnbull (2003), Appendix A: a put, hedged at intervals."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
+import xarray as xr
 from pydantic import Field
 from scipy.special import ndtr
 
@@ -12,6 +14,9 @@ from esg.pricing import black
 from esg.sampling.estimates import Estimate, mean, percentiles
 from esg.sampling.streams import independent_normals
 from esg.variables import Variables
+from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.case import CaseRun
+from wpmodel.analyses.layout import Column, Layout
 
 _DAYS = 240
 """Trading days in a year, chosen so that every interval is a whole number of them."""
@@ -88,3 +93,24 @@ class Replication(Parameters):
             "replication_profit", profits[:_DRAWN], f"{name}, on some paths", "1", ["path", *dims]
         )
         return out
+
+
+class ReplicationExperiment(Analysis):
+    """It stands apart from the fund, and takes only the study's seed."""
+
+    name = "replication"
+    key, Keys = "replication", Replication
+    keys: Replication
+    suits_savings = True
+
+    def study_results(self, base: CaseRun) -> Variables:
+        return self.keys.results(base.seed)
+
+    @classmethod
+    def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
+        columns = [
+            Column("Mean profit", "replication_mean"),
+            Column("Standard deviation", "replication_error"),
+        ]
+        title = "A put of 1, hedged at intervals"
+        yield Layout("Hedging", title, columns, by="rebalancing", by_heading="Rebalanced")

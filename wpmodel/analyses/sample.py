@@ -25,6 +25,20 @@ class Sample:
         return name in self.outputs
 
 
+class Samples(NamedTuple):
+    """One case on the set that gives values, and on the real-world set."""
+
+    valued: Sample | None
+    real: Sample | None
+
+    def on(self, real_world: bool) -> Sample:
+        sample = self.real if real_world else self.valued
+        if sample is None:
+            need = "needs_real_world" if real_world else "needs_values"
+            raise LookupError(f"an analysis that reads this set must say {need} = True")
+        return sample
+
+
 class Mean(NamedTuple):
     """A result that is the mean of a value on each scenario."""
 

@@ -1,14 +1,71 @@
-"""Market-consistent values: who owns the fund, and what its guarantees cost."""
+"""The analysis ``valuation``: who owns the fund, and what its guarantees cost."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
 
 from esg.scenario_set import MONEY
 from esg.validation.check import IMMATERIAL, Check, critical_value
-from wpmodel.analyses.sample import Mean, Sample
+from esg.variables import Variables
+from wpmodel.analyses.analysis import Analysis, StudyOutline
+from wpmodel.analyses.case import ProjectedCase
+from wpmodel.analyses.layout import Column, Layout, across, heading
+from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.engine.ledger import Reason
+from wpmodel.fund.model_points import in_steps
 
-_BALANCED = 1e-9
+_OUTGO = {
+    "guarantees": "Cost of guarantees",
+    "smoothing": "Cost of smoothing",
+    "charges": "Future guarantee charges",
+    "distributions": "Planned distributions",
+    "levies": "Future levies",
+    "tax": "Tax on the estate",
+}
+"""The balance sheet's name for each reason for a transfer from the estate."""
+
+
+class Valuation(Analysis):
+    name = "valuation"
+    needs_values = True
+    suits_savings = True
+    headline = (
+        Column("Guarantee cost", "guarantee_cost"),
+        Column("Policyholders", "stake", at={"party": "policyholders"}),
+        Column("Shareholders", "stake", at={"party": "shareholders"}),
+        Column("Estate", "stake", at={"party": "estate"}),
+    )
+
+    def notes(self, study: StudyOutline) -> Iterator[str]:
+        if not study.fund:
+            return
+        points, each_year = (
+            study.fund.all_model_points(study.grid.horizon),
+            study.grid.steps_per_year,
+        )
+        maturity = in_steps(points.entry, each_year) + in_steps(points.outstanding, each_year)
+        if beyond := int((maturity > study.grid.steps).sum()):
+            yield (
+                f"Model points that run beyond the horizon ({beyond:,}) are valued there at their "
+                "asset shares, so the cost of their later guarantees is left out."
+            )
+
+    def summarise(self, case: ProjectedCase) -> Variables:
+        out = case.values(values)
+        if "deflated_by_group" in case.valued:
+            out.update(estimates(by_group(case.valued, case.groups), case.valued.replicate))
+        return out
+
+    def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
+        return checks(results, replicates)
+
+    @classmethod
+    def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
+        if "stake" in results:
+            yield _balance_sheet(results)
+            yield from _stakes(results)
+            yield from _liabilities(results)
 
 
 def values(sample: Sample) -> dict[str, Mean]:
@@ -35,12 +92,7 @@ def values(sample: Sample) -> dict[str, Mean]:
     }
 
 
-def by_horizon(sample: Sample) -> dict[str, Mean]:
-    name = "stake if the fund were shared out at the year's end"
-    return {"stake_by_horizon": Mean(sample["deflated_by_horizon"], name, MONEY, ("party", "year"))}
-
-
-def by_group(sample: Sample, groups: list[tuple[str, str]]) -> dict[str, Mean]:
+def by_group(sample: Sample, groups: Sequence[tuple[str, str]]) -> dict[str, Mean]:
     """Policyholders' values for each breakdown column, along the dimension COLUMN_group."""
     means = {}
     for column in dict.fromkeys(column for column, _ in groups):
@@ -60,10 +112,8 @@ def by_group(sample: Sample, groups: list[tuple[str, str]]) -> dict[str, Mean]:
 
 
 def checks(results: xr.Dataset, replicates: int) -> list[Check]:
-    """The books balance and, if the fund was valued, nothing leaks, under every strategy."""
-    worst = results["imbalance"].fillna(0)
-    detail = f"largest error {float(worst.max()):.1e} of the fund's size"
-    found = [Check("the books balance on every path", bool(worst.max() <= _BALANCED), detail)]
+    """Nothing leaks, under any strategy."""
+    found = []
     names = {"leakage": "leakage is zero", "stake_gap": "stakes agree by cash flows and transfers"}
     for name in names.keys() & results.keys():
         gap, error = results[name], results[f"{name}_se"]
@@ -76,3 +126,83 @@ def checks(results: xr.Dataset, replicates: int) -> list[Check]:
         detail = f"worst for {where}: {float(gap[at]):,.6g}, standard error {float(error[at]):,.3g}"
         found.append(Check(names[name], bool(used.max() <= 1), detail))
     return sorted(found, key=lambda check: check.name, reverse=True)
+
+
+def _balance_sheet(results: xr.Dataset) -> Layout:
+    def is_material(amounts: xr.DataArray) -> bool:
+        return bool((abs(amounts) > 1e-9 * abs(results["initial_assets"])).any())
+
+    assets = results["opening_assets"]
+    estate = results[["stake_from_transfers", "stake_from_transfers_se"]].sel(party="estate")
+    derived = {
+        "provision": assets - results["opening_asset_shares"] - results["opening_estate"],
+        "liabilities": assets - estate["stake_from_transfers"].drop_vars("party"),
+        "liabilities_se": estate["stake_from_transfers_se"].drop_vars("party"),
+    }
+    columns = [Column("Assets", "opening_assets"), Column("Asset shares", "opening_asset_shares")]
+    if is_material(derived["provision"]):
+        columns.append(Column("Tax provided for or due now", "provision", "money"))
+    for reason in results["reason"].values:
+        if reason == "guarantees" or is_material(results["estate_outgo"].sel(reason=reason)):
+            name = _OUTGO.get(reason, heading(reason))
+            columns.append(Column(name, "estate_outgo", at={"reason": reason}))
+    columns += [
+        Column("Realistic liabilities", "liabilities", "money"),
+        Column("Realistic estate", "stake_from_transfers", at={"party": "estate"}),
+    ]
+    return Layout(
+        "Realistic balance sheet",
+        "Assets and liabilities",
+        columns,
+        "Asset shares bear their own future expenses, tax and shareholders' transfers.",
+        derived=derived,
+        totals=("Assets", "Realistic liabilities", "Realistic estate"),
+        turned=True,
+    )
+
+
+def _stakes(results: xr.Dataset) -> Iterator[Layout]:
+    stakes = [
+        *across(results, "stake", "party"),
+        Column("Leakage", "leakage"),
+        Column("Assets", "opening_assets"),
+    ]
+    note = (
+        "Each party's cash flows, valued with deflators and net of future premiums. Leakage is "
+        "what the stakes leave of the assets, and should be zero within its error."
+    )
+    yield Layout("Who owns the fund", "Stakes", stakes, note)
+    changes = [
+        *across(results, "stake_from_transfers_difference", "party"),
+        Column("Guarantee cost", "guarantee_cost_difference"),
+    ]
+    note = (
+        "Measured on the same scenarios, from transfers between the parties, so the errors are "
+        "small."
+    )
+    yield Layout("Who owns the fund", "Change from the base", changes, note)
+
+
+def _liabilities(results: xr.Dataset) -> Iterator[Layout]:
+    events = [
+        *across(results, "guarantee_cost_by_event", "event"),
+        Column("Total", "guarantee_cost"),
+    ]
+    yield Layout("Liabilities", "Guarantee cost by event", events)
+    names = (
+        "asset_share",
+        "guaranteed_benefits",
+        "discretionary_benefits",
+        "future_premiums",
+        "liability",
+        "guarantee_cost",
+    )
+    note = (
+        "The liability is guaranteed and discretionary benefits, less future premiums. It "
+        "includes the guarantee cost."
+    )
+    for dim in (str(dim) for dim in results.dims if str(dim).endswith("_group")):
+        column = dim.removesuffix("_group")
+        parts = [Column(heading(name), f"{name}_by_{column}") for name in names]
+        title = f"Liabilities by {column}"
+        yield Layout("Liabilities", title, parts, note, by=dim, by_heading=column.capitalize())

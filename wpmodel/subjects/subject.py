@@ -1,28 +1,23 @@
 """What a study projects: a with-profits fund, or a savings account."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import xarray as xr
 
 from esg.arrays import Floats
 from esg.grid import TimeGrid
-from esg.parameters import Fault
+from esg.parameters import Fault, Parameters
 from esg.validation.check import Check
 from esg.variables import Variables
-from wpmodel.analyses.sample import Sample
+from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.registry import analyses_to_run
+from wpmodel.analyses.sample import Samples as Samples
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.outputs import Output
 from wpmodel.engine.stress import Stress
-
-
-class Samples(NamedTuple):
-    """One case on the set that gives values, and on the real-world set."""
-
-    valued: Sample | None
-    real: Sample | None
 
 
 @dataclass(frozen=True)
@@ -31,6 +26,14 @@ class Subject(ABC):
 
     grid: TimeGrid
     analyses: tuple[str, ...]
+    """As the study names them."""
+    analysis_keys: Mapping[str, Parameters] = field(default_factory=dict, kw_only=True)
+    """The analyses' settings, by the study's key for each."""
+    running: tuple[Analysis, ...] = field(init=False, compare=False, repr=False)
+    """The analyses named, and those that they include."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "running", analyses_to_run(self.analyses, self.analysis_keys))
 
     @property
     @abstractmethod
@@ -68,9 +71,19 @@ class Subject(ABC):
         return Variables()
 
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
-        return []
+        """Of the results of every case that has any."""
+        return [check for each in self.running for check in each.checks(results, replicates)]
 
     @property
     def effort(self) -> int:
         """Roughly the work for one scenario and step, in model points."""
         return 10
+
+
+def is_by_date(output: Output) -> bool:
+    return bool({"time", "year"} & set(output.dims))
+
+
+def is_detail(output: Output) -> bool:
+    """Whether it is by date or by group of policies, and so recorded only when it is asked for."""
+    return is_by_date(output) or "group" in output.dims

@@ -12,8 +12,9 @@ from esg.parameters import Fault
 from esg.scenario_set import MONEY
 from esg.validation.check import Check
 from esg.variables import Variables
-from wpmodel.analyses import distributions, valuation
-from wpmodel.analyses.sample import Mean, Sample, estimates
+from wpmodel.analyses import distributions
+from wpmodel.analyses.analysis import add_results
+from wpmodel.analyses.case import ProjectedCase
 from wpmodel.engine import outputs
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import PARTIES, REASONS
@@ -24,9 +25,11 @@ from wpmodel.engine.projection import groups_of, project, scale_names
 from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
-from wpmodel.subjects.subject import Samples, Subject
+from wpmodel.subjects.subject import Samples, Subject, is_by_date
 
 _BOOKS_KEPT = 4
+_BALANCED = 1e-9
+"""The largest error in the books that rounding can explain, relative to their size."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,18 @@ class FundSubject(Subject):
         return paths | dict.fromkeys(outputs.CASH_FLOWS, False)
 
     def outputs(self, keep: Collection[str], priced: bool) -> dict[str, Output]:
-        names = [*keep, *outputs.OUTCOMES, *(outputs.PRESENT_VALUES if priced else ())]
+        asked = [name for each in self.running for name in each.outputs]
+        names = [*keep, *(name for name in asked if name not in outputs.PRESENT_VALUES)]
+        names += outputs.OUTCOMES
+        if priced:
+            names += [
+                name
+                for name, output in outputs.PRESENT_VALUES.items()
+                if name in asked or not is_by_date(output)
+            ]
         absent = {
             "insolvency_time": not self.fund.statutory,
             "deflated_by_group": not self.breakdown,
-            "deflated_by_horizon": "horizons" not in self.analyses,
         }
         return {name: OUTPUTS[name] for name in names if not absent.get(name)}
 
@@ -107,27 +117,18 @@ class FundSubject(Subject):
     def summarise(
         self, strategy: Strategy, samples: Samples, base: Samples | None = None
     ) -> Variables:
-        out, (valued, real) = Variables(), samples
+        out = Variables()
         present = [sample for sample in samples if sample]
         for name in outputs.OUTCOMES:
             if name.startswith("opening"):
                 out.put(name, present[0][name][0], *OUTPUTS[name])
         worst = max(sample["imbalance"].max() for sample in present)
         out.put("imbalance", worst, *OUTPUTS["imbalance"])
-        if valued:
-            of_base = valuation.values(base.valued) if base and base.valued else None
-            out.update(estimates(valuation.values(valued), valued.replicate, of_base))
-            out.update(estimates(self._details(valued), valued.replicate))
-        if real and "estate" in self.analyses:
-            means = [
-                distributions.expectations(each, self.grid)
-                for each in (real, base and base.real)
-                if each
-            ]
-            out.update(estimates(means[0], real.replicate, *means[1:]))
-            out.update(distributions.fans(real, self.grid, self.percentiles))
-        if real and "capital" in self.analyses:
-            out.update(distributions.runoff_capital(real))
+        groups = list(groups_of(self.book())) if self.breakdown else []
+        case = ProjectedCase(strategy, samples, base, self.grid, self.percentiles, groups)
+        for analysis in self.running:
+            if analysis.can_summarise(samples):
+                add_results(out, analysis.signed(analysis.summarise(case)))
         return out
 
     def totals(self) -> Variables:
@@ -138,10 +139,7 @@ class FundSubject(Subject):
         return out
 
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
-        return valuation.checks(results, replicates)
-
-    def _details(self, sample: Sample) -> dict[str, Mean]:
-        means = valuation.by_horizon(sample) if "deflated_by_horizon" in sample else {}
-        if "deflated_by_group" in sample:
-            means |= valuation.by_group(sample, list(groups_of(self.book())))
-        return means
+        worst = results["imbalance"].fillna(0)
+        detail = f"largest error {float(worst.max()):.1e} of the fund's size"
+        balanced = Check("the books balance on every path", bool(worst.max() <= _BALANCED), detail)
+        return [balanced, *super().checks(results, replicates)]

@@ -1,62 +1,16 @@
 """One-year profits and capital under each hedge, and the test of the regression."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from esg.arrays import Floats, Integers
-from esg.parameters import Number, Parameters, Whole, nearest, refuse
 from esg.sampling.estimates import Estimate, percentiles, tail_means
 from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.distributions import CONFIDENCES
-from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, Hedge
 
 _DRAWN = 512
-_Count = Annotated[Whole, Field(ge=64, le=1_000_000)]
-
-
-class OneYearSettings(Parameters):
-    method: Literal["regression", "nested"] = "regression"
-    outer: _Count = 65_536
-    """Real-world scenarios for the year."""
-    inner: Annotated[Whole, Field(ge=256, le=65_536)] = 4096
-    """Paths for a full valuation at the year end: of a checking state, or if nested of each."""
-    fitting_states: Annotated[_Count, Field(ge=256)] = 2048
-    fitting_paths: Annotated[Whole, Field(ge=1, le=255)] = 128
-    """From each fitting state."""
-    checking_states: Annotated[Whole, Field(ge=8, le=1000)] = 24
-    tolerance: Annotated[Number, Field(gt=0, le=1)] = 0.05
-    """For the regression's error, as a share of the 99.5% mismatch reserve in cash."""
-    volatility_of_volatility: Annotated[Number, Field(ge=0, le=1)] = 0.1
-    """The standard deviation of the logarithm of year-end implied equity volatility."""
-    backing: str = "estate"
-    """The hedge whose mismatch reserve is ``one_year_capital``."""
-    option_expiry: Annotated[Whole, Field(ge=2, le=60)] | None = None
-    """By default, the guarantees' mean term."""
-    hedges: dict[str, Hedge] = Field(default_factory=dict)
-    """The user's own, beside the standard ones."""
-
-    @model_validator(mode="after")
-    def _names_are_known(self) -> Self:
-        standard = (*SIMPLE, *MATCHED)
-        refuse(
-            (("hedges", name), "is a standard hedge's name")
-            for name in self.hedges
-            if name in standard
-        )
-        if self.backing not in (*standard, *self.hedges):
-            refuse(
-                [
-                    (
-                        ("backing",),
-                        f"unknown hedge; {nearest(self.backing, [*standard, *self.hedges])}",
-                    )
-                ]
-            )
-        return self
 
 
 def losses(backing: Floats, value: Floats, states: Mapping[str, Floats]) -> Floats:

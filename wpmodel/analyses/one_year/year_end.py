@@ -10,6 +10,8 @@ from esg.grid import TimeGrid
 from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
+from wpmodel.analyses.one_year.hedges import OptionMarket
+from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.engine.investments import weighted_mean
 from wpmodel.engine.ledger import Party
@@ -65,6 +67,16 @@ class YearEnd:
             return {"value": costs.mean(axis=0)}
         value, error = mean(costs, np.arange(inner) % scrambles)
         return {"value": value, "error": error}
+
+    def option_market(self, valued: Sample) -> OptionMarket:
+        """For options on the asset shares as they stand today, after any stress."""
+        return OptionMarket(
+            self.economy,
+            valued["opening_asset_shares"][0],
+            valued["opening_equity_backing_ratio"][0],
+            self.option_expiry,
+            self.strategy.assets.property_share,
+        )
 
     @property
     def _terms(self) -> tuple[float, ...]:
@@ -122,6 +134,12 @@ def guarantee_term(book: Book) -> int:
     weights = points.count * (points.sum_assured + points.attached_bonus) * dated
     years = (weights @ left / weights.sum()) * book.grid.step_length if weights.any() else 0
     return int(np.clip(round(years), 2, 60))
+
+
+def premiums_due(book: Book) -> float:
+    """Today, from the policies in force."""
+    points = book.points
+    return float((points.count * (points.entry == 0)) @ points.premium) * book.grid.step_length
 
 
 def checking_states(losses: Floats, count: int) -> Integers:

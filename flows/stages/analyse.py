@@ -1,0 +1,147 @@
+"""Give the analyses the further projections that they ask for, and keep what they find."""
+
+import hashlib
+import io
+import pickle
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from esg.arrays import Floats
+from esg.variables import Variables
+from flows.cluster.workers import Workers
+from flows.stages.evaluate import evaluate, for_cases
+from flows.stages.job import Job
+from flows.stages.memo import memo_name, recall, remember
+from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.case import CaseRun, Item, Variant
+from wpmodel.analyses.layout import heading
+from wpmodel.analyses.sample import Sample
+from wpmodel.engine.book import Book
+from wpmodel.subjects.with_profits_fund import FundSubject
+
+
+def further_results(
+    job: Job, workers: Workers, analysis: Analysis, places: Sequence[int]
+) -> dict[int, Variables]:
+    """By the place of each case."""
+    if type(analysis).further_results is Analysis.further_results:
+        return {}
+    work = partial(_results_of_cases, analysis.name)
+    found = for_cases(work, job, workers, places, heading(analysis.name))
+    return dict(zip(places, found, strict=True))
+
+
+def study_results(job: Job, workers: Workers, analysis: Analysis) -> Variables:
+    base = JobCase(job, workers, 0)
+    return _kept(job, _study_memo(job, analysis), analysis, lambda: analysis.study_results(base))
+
+
+def memo_names(job: Job) -> set[str]:
+    """Every file in which this job may keep a solution or the results of an analysis."""
+    running = job.subject.running
+    kinds = ("solution", *(each.name for each in running))
+    of_cases = {memo_name(job, kind, place) for kind in kinds for place in range(len(job.cases))}
+    return of_cases | {_study_memo(job, each) for each in running}
+
+
+class JobCase(CaseRun):
+    """The case at a place in a job, whose further work goes to these workers."""
+
+    def __init__(self, job: Job, workers: Workers, place: int) -> None:
+        self._job, self._workers, self._place = job, workers, place
+        self._case = case = job.cases[place]
+        unstressed, study = job.plan.economy, job.plan.study
+        self.strategy, self.solved, self.samples = case.strategy, case.solvable, job.samples(place)
+        self.economy = unstressed and case.stress.economy(unstressed)
+        self.jump = case.stress.jump(unstressed)
+        self.seed, self.percentiles = study.scenarios.seed, tuple(sorted(study.percentiles))
+
+    def book(self) -> Book:
+        subject = self._job.subject
+        if not isinstance(subject, FundSubject):
+            raise LookupError("a savings account has no book of policies")
+        return subject.book(self._case.stress, itemised=False)
+
+    def project(
+        self,
+        variants: Sequence[Variant],
+        label: str = "",
+        real_world: bool = False,
+        outputs: Collection[str] = (),
+    ) -> list[Sample]:
+        cases = [
+            replace(self._case.stressed(each.stress), strategy=each.strategy or self.strategy)
+            for each in variants
+        ]
+        projected = evaluate(
+            self._job, self._workers, cases, not real_world, real_world, label=label, keep=outputs
+        )
+        return [each.on(real_world) for each in projected]
+
+    def keys_of(self, analysis: str) -> Any:
+        return self._running(analysis).keys
+
+    def results_of(self, analysis: str) -> Variables:
+        own, name = self._running(analysis), memo_name(self._job, analysis, self._place)
+        return _kept(self._job, name, own, lambda: own.further_results(self))
+
+    def share_out(
+        self,
+        work: Callable[[CaseRun, Item], dict[str, Floats]],
+        items: Sequence[Item],
+        label: str = "",
+        keep_as: str = "",
+    ) -> list[dict[str, Floats]]:
+        tasks = [(work, self._place, item, keep_as) for item in items]
+        return self._workers.map(_work_on_item, self._job, tasks, label)
+
+    def _running(self, name: str) -> Analysis:
+        for each in self._job.subject.running:
+            if each.name == name:
+                return each
+        raise LookupError(f"'{name}' is not running: an analysis that uses it must include it")
+
+
+def _results_of_cases(
+    analysis: str, job: Job, workers: Workers, places: Sequence[int]
+) -> list[Variables]:
+    return [JobCase(job, workers, place).results_of(analysis) for place in places]
+
+
+def _study_memo(job: Job, analysis: Analysis) -> str:
+    return memo_name(job, f"{analysis.name}-study", 0)
+
+
+def _kept(job: Job, name: str, analysis: Analysis, find: Callable[[], Variables]) -> Variables:
+    if held := recall(job, name):
+        return held
+    found = analysis.signed(find())
+    return remember(job, name, found) if found else found
+
+
+def _work_on_item(job: Job, task: Any) -> dict[str, Floats]:
+    work, place, item, keep_as = task
+    if not keep_as:
+        return work(JobCase(job, Workers(), place), item)
+    name = memo_name(job, "part", place, keep_as, _digest(item))
+    if not (held := recall(job, name)):
+        arrays = work(JobCase(job, Workers(), place), item)
+        labelled = {
+            key: xr.Variable([f"axis {axis}" for axis in range(each.ndim)], each)
+            for key, each in arrays.items()
+        }
+        held = remember(job, name, Variables(labelled))
+    return {key: each.values for key, each in held.items()}
+
+
+def _digest(item: Any) -> str:
+    """Pickled with no shared references, so that equal items give equal bytes in any process."""
+    content = io.BytesIO()
+    pickler = pickle.Pickler(content, protocol=4)
+    pickler.fast = True
+    pickler.dump(item)
+    return hashlib.sha256(content.getvalue()).hexdigest()

@@ -1,0 +1,130 @@
+"""A case as an analysis sees it, and the means to ask for more projections.
+
+A case is a strategy under a stress. The model does no I/O and knows of no cluster, so whoever runs
+the study supplies a ``CaseRun``.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from esg.arrays import Floats
+from esg.economy import Economy
+from esg.grid import TimeGrid
+from esg.variables import Variables
+from wpmodel.analyses.sample import Mean, Sample, Samples, estimates
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Jump
+from wpmodel.engine.stress import NO_STRESS, Stress
+from wpmodel.rules.strategy import Strategy
+
+Item = TypeVar("Item")
+MeansOf = Callable[[Sample], Mapping[str, Mean]]
+
+
+@dataclass(frozen=True)
+class ProjectedCase:
+    """One case's outputs, beside those of the study's first case, the base."""
+
+    strategy: Strategy
+    samples: Samples
+    base: Samples | None
+    """None if there is nothing to compare with."""
+    grid: TimeGrid
+    percentiles: tuple[float, ...]
+    groups: Sequence[tuple[str, str]]
+    """The column and the value of each group of policies in the study's ``breakdown``."""
+
+    @property
+    def valued(self) -> Sample:
+        return self.samples.on(real_world=False)
+
+    @property
+    def real(self) -> Sample:
+        return self.samples.on(real_world=True)
+
+    def values(self, means: MeansOf) -> Variables:
+        """Means over the set that gives values, with their errors and differences from the base."""
+        return self._estimates(means, real_world=False)
+
+    def expectations(self, means: MeansOf) -> Variables:
+        """The same, over the real-world set."""
+        return self._estimates(means, real_world=True)
+
+    def _estimates(self, means: MeansOf, real_world: bool) -> Variables:
+        sample = self.samples.on(real_world)
+        of_base = means(self.base.on(real_world)) if self.base else None
+        return estimates(means(sample), sample.replicate, of_base)
+
+
+class Variant(NamedTuple):
+    """A case again, on the same random numbers, with something changed."""
+
+    stress: Stress = NO_STRESS
+    """On top of the case's own."""
+    strategy: Strategy | None = None
+    """In place of the case's own."""
+
+
+class CaseRun(ABC):
+    """A case within a run, which can be projected further."""
+
+    strategy: Strategy
+    samples: Samples
+    """Its stored outputs."""
+    solved: bool
+    """False if its equation has no solution, so that it cannot be projected."""
+    economy: Economy | None
+    """The model of the set that gives values, under the case's stress. A vendor's set has none."""
+    jump: Jump | None
+    """The instant returns that the case's stress brings about."""
+    seed: int
+    percentiles: tuple[float, ...]
+
+    @property
+    def valued(self) -> Sample:
+        return self.samples.on(real_world=False)
+
+    @property
+    def real(self) -> Sample:
+        return self.samples.on(real_world=True)
+
+    @abstractmethod
+    def book(self) -> Book:
+        """The case's fund under its stress, ready for the engine. ``book().fund`` is the fund."""
+
+    @abstractmethod
+    def project(
+        self,
+        variants: Sequence[Variant],
+        label: str = "",
+        real_world: bool = False,
+        outputs: Collection[str] = (),
+    ) -> list[Sample]:
+        """Each variant's outcomes and present values, on the set that gives values.
+
+        ``outputs`` names any that are wanted by date or by group. ``label`` is for a progress bar.
+        """
+
+    @abstractmethod
+    def keys_of(self, analysis: str) -> Any:
+        """The settings of another analysis that is running."""
+
+    @abstractmethod
+    def results_of(self, analysis: str) -> Variables:
+        """This case's ``further_results`` under another analysis that is running."""
+
+    @abstractmethod
+    def share_out(
+        self,
+        work: Callable[["CaseRun", Item], dict[str, Floats]],
+        items: Sequence[Item],
+        label: str = "",
+        keep_as: str = "",
+    ) -> list[dict[str, Floats]]:
+        """``work(case, item)`` for each item, in parallel: for work on paths of one's own making.
+
+        ``work`` and the items are pickled. Give the work a name in ``keep_as``, and each item's
+        answer is kept until the run ends, so that an interrupted run does not repeat it.
+        """

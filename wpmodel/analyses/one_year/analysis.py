@@ -1,0 +1,214 @@
+"""The analysis ``one_year_capital``: the guarantee's value a year on, and the capital for it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from esg.arrays import Floats, Integers
+from esg.parameters import Fault, Number, Parameters, Whole, nearest, refuse
+from esg.sampling.estimates import mean
+from esg.sampling.nested import Branches
+from esg.sampling.sampler import Sampler
+from esg.validation.check import Check
+from esg.variables import Variables
+from wpmodel.analyses.analysis import Analysis, StudyOutline
+from wpmodel.analyses.case import CaseRun
+from wpmodel.analyses.layout import Column, Layout, across
+from wpmodel.analyses.one_year import capital
+from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, Hedge, OptionMarket
+from wpmodel.analyses.one_year.proxy import Proxy
+from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
+from wpmodel.analyses.valuation import Valuation
+
+_PATHS = 4096
+"""In one task. It is fixed, because a block's inner paths take their seed from its number."""
+_FITTING_SPREAD = 1.4
+_Count = Annotated[Whole, Field(ge=64, le=1_000_000)]
+
+
+class OneYearSettings(Parameters):
+    method: Literal["regression", "nested"] = "regression"
+    outer: _Count = 65_536
+    """Real-world scenarios for the year."""
+    inner: Annotated[Whole, Field(ge=256, le=65_536)] = 4096
+    """Paths for a full valuation at the year end: of a checking state, or if nested of each."""
+    fitting_states: Annotated[_Count, Field(ge=256)] = 2048
+    fitting_paths: Annotated[Whole, Field(ge=1, le=255)] = 128
+    """From each fitting state."""
+    checking_states: Annotated[Whole, Field(ge=8, le=1000)] = 24
+    tolerance: Annotated[Number, Field(gt=0, le=1)] = 0.05
+    """For the regression's error, as a share of the 99.5% mismatch reserve in cash."""
+    volatility_of_volatility: Annotated[Number, Field(ge=0, le=1)] = 0.1
+    """The standard deviation of the logarithm of year-end implied equity volatility."""
+    backing: str = "estate"
+    """The hedge whose mismatch reserve is ``one_year_capital``."""
+    option_expiry: Annotated[Whole, Field(ge=2, le=60)] | None = None
+    """By default, the guarantees' mean term."""
+    hedges: dict[str, Hedge] = Field(default_factory=dict)
+    """The user's own, beside the standard ones."""
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        standard = (*SIMPLE, *MATCHED)
+        refuse(
+            (("hedges", name), "is a standard hedge's name")
+            for name in self.hedges
+            if name in standard
+        )
+        if self.backing not in (*standard, *self.hedges):
+            refuse(
+                [
+                    (
+                        ("backing",),
+                        f"unknown hedge; {nearest(self.backing, [*standard, *self.hedges])}",
+                    )
+                ]
+            )
+        return self
+
+
+class OneYearCapital(Analysis):
+    name = "one_year_capital"
+    key, Keys = "one_year", OneYearSettings
+    keys: OneYearSettings
+    needs_values = True
+    includes: ClassVar[tuple[type[Analysis], ...]] = (Valuation,)
+    headline: ClassVar[Sequence[Column]] = (
+        Column("One-year capital, 99.5%", "one_year_capital", at={"confidence": 99.5}),
+    )
+    standard_hedges: ClassVar[tuple[str, ...]] = SIMPLE
+    """The names of those that it gives, beside the user's own."""
+
+    def faults(self, study: StudyOutline) -> Iterator[Fault]:
+        if not study.modelled or study.central or study.grid.horizon < 2:
+            cause = f"'{self.name}' needs stochastic rate and equity models, and two years or more"
+            yield ("analyses",), cause
+        if self.keys.backing not in (*self.standard_hedges, *self.keys.hedges):
+            yield ("one_year", "backing"), "needs the analysis 'hedging', which sizes it"
+
+    def further_results(self, case: CaseRun) -> Variables:
+        keys, valued = self.keys, case.valued
+        today = mean(valued["deflated_guarantee_payments"].sum(axis=1), valued.replicate)
+        cost = float(today.value)
+        states = self._in_blocks(case, "outer", np.arange(keys.outer))
+        if keys.method == "nested":
+            nested = self._in_blocks(case, "outer", np.arange(keys.outer), keys.inner)
+            values, out = nested["value"][None], Variables()
+        else:
+            values, out = self._by_regression(case, states, cost)
+
+        market = _year_end(keys, case).option_market(valued)
+        hedges = self.hedges(case, market, cost)
+        backings = {name: market.value(hedge, cost, states) for name, hedge in hedges.items()}
+        replicate = _sampler(case, "outer").replicate(range(keys.outer))
+        out.update(
+            capital.capital(
+                today, values, backings, states, replicate, keys.backing, case.percentiles
+            )
+        )
+        out.axis("hedge", list(hedges), "assets that back the guarantees")
+        out.update(self.holdings(case, market, hedges))
+        return out
+
+    def hedges(self, case: CaseRun, market: OptionMarket, cost: float) -> dict[str, Hedge]:
+        """The portfolios to try, each of which is bought for the guarantee's ``cost``."""
+        return simple_hedges(cost) | self.keys.hedges
+
+    def holdings(
+        self, case: CaseRun, market: OptionMarket, hedges: Mapping[str, Hedge]
+    ) -> Variables:
+        """What is reported of the hedges themselves."""
+        return Variables()
+
+    def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
+        if self.keys.method == "nested":
+            return []
+        errors, allowed = results["proxy_error"].fillna(0), self.keys.tolerance
+        passed = bool((errors - results["proxy_error_se"].fillna(0) <= allowed).all())
+        worst = errors["strategy"].values[errors.values.argmax()]
+        detail = (
+            f"worst for {worst}: {float(errors.max()):.1%} of the 99.5% reserve, "
+            f"allowed {allowed:.1%}"
+        )
+        return [Check("the regression matches full valuations", passed, detail)]
+
+    @classmethod
+    def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
+        columns = [
+            Column("Realistic value", "realistic_value"),
+            *across(results, "one_year_capital", "confidence", form="Reserve, {}%"),
+            Column("Tail mean, 99.5%", "one_year_capital_tail_mean", at={"confidence": 99.5}),
+            Column("Regression error", "proxy_error", "percent"),
+        ]
+        note = (
+            "The mismatch reserve is the cash, beyond the guarantees' value, that funds their "
+            "value a year from now."
+        )
+        yield Layout("Capital", "One-year capital", columns, note)
+
+    def _by_regression(
+        self, case: CaseRun, states: Mapping[str, Floats], cost: float
+    ) -> tuple[Floats, Variables]:
+        """Year-end values (fit, scenario), and their test against full valuations."""
+        keys, fitting = self.keys, np.arange(self.keys.fitting_states)
+        noisy = self._in_blocks(case, "fitting", fitting, keys.fitting_paths)["value"]
+        values = Proxy(self._in_blocks(case, "fitting", fitting), noisy).values(states)
+        losses = capital.losses(cost * states["cash"], values[0], states)
+        chosen = checking_states(losses, keys.checking_states)
+        nested = self._in_blocks(case, "outer", chosen, keys.inner, scattered=True)
+        # With next to no guarantee, an error is measured against the fund instead.
+        asset_shares = case.valued["opening_asset_shares"][0]
+        scale = max(float(np.percentile(losses, 99.5)), 1e-4 * asset_shares, 1e-300)
+        return values, capital.fit_test(values[0, chosen], nested, scale)
+
+    def _in_blocks(
+        self, case: CaseRun, purpose: str, outer: Integers, inner: int = 0, scattered: bool = False
+    ) -> dict[str, Floats]:
+        """The year-end states, or with ``inner`` paths from each the values in them."""
+        size = 1 if scattered else max(_PATHS // max(inner, 1), 1)
+        blocks = [
+            _Block(purpose, outer[start : start + size], inner)
+            for start in range(0, len(outer), size)
+        ]
+        label = "Year-end values" if inner else "Year-end states"
+        keep_as = "year-end values" if inner else ""
+        parts = case.share_out(partial(_run_block, self.keys), blocks, label, keep_as)
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def simple_hedges(cost: float) -> dict[str, Hedge]:
+    return {"estate": Hedge(estate_mix=cost), "cash": Hedge(), "fund_mix": Hedge(fund_mix=cost)}
+
+
+class _Block(NamedTuple):
+    purpose: str
+    """Each purpose has first years of its own."""
+    outer: Integers
+    inner: int
+
+
+def _run_block(keys: OneYearSettings, case: CaseRun, block: _Block) -> dict[str, Floats]:
+    spread = _FITTING_SPREAD if block.purpose == "fitting" else 1.0
+    year_end = _year_end(keys, case)
+    branches = Branches(_sampler(case, block.purpose), block.outer, spread)
+    if not block.inner:
+        return year_end.states(branches)
+    sampler = branches.sampler.fresh("inner", int(block.outer[0]))
+    return year_end.values(branches, sampler, block.inner)
+
+
+def _sampler(case: CaseRun, purpose: str) -> Sampler:
+    return Sampler(case.seed).fresh(purpose)
+
+
+def _year_end(keys: OneYearSettings, case: CaseRun) -> YearEnd:
+    assert case.economy
+    book = case.book()
+    expiry = keys.option_expiry or guarantee_term(book)
+    return YearEnd(
+        book, case.strategy, case.jump, case.economy, keys.volatility_of_volatility, expiry
+    )
