@@ -79,25 +79,41 @@ class PortfolioInsurance(Accrual):
     maximum: _Multiple = 1.0
 
     def growth(self, liability: Floats, step: Step) -> Floats:
-        cushion = 1 - self.floor * step.cash_index / liability
+        # An account that gearing has taken below zero has no cushion either.
+        cushion = np.maximum(liability - self.floor * step.cash_index, 0) / liability
         return step.cash + np.clip(self.multiple * cushion, 0, self.maximum) * (
             step.risky - step.cash
         )
 
 
 class Reserve(Accrual):
-    """Reserve smoothing: dL = participation dS + speed (S - cover L) dt, on each step's opening
-    values. It is not self-financing."""
+    """Reserve smoothing, which is not self-financing:
+
+    dL = participation dS + speed (S - cover L) dt
+
+    The release from the reserve is worked out on each step's opening values, so it would close
+    the gap between L and S / cover in 1 / (speed * cover) years. A longer step is cut into parts
+    of that length, with S growing evenly through them, so that the release never overshoots.
+    """
 
     rule: Literal["reserve"] = "reserve"
     participation: Proportion
+    """The share of each gain or loss on the assets that is credited at once."""
     speed: _Multiple
+    """The yearly rate at which assets above ``cover`` are released, or a shortfall is charged."""
     cover: _Cover = 1.0
+    """The ratio of assets to the account that is aimed at."""
 
     def growth(self, liability: Floats, step: Step) -> Floats:
         solvency = step.assets[-2] / liability
-        released = self.speed * (solvency - self.cover) * step.length
-        return 1 + self.participation * solvency * (step.risky - 1) + released
+        parts = self.speed * self.cover * step.length
+        if parts <= 1:
+            released = self.speed * (solvency - self.cover) * step.length
+            return 1 + self.participation * solvency * (step.risky - 1) + released
+        # The last part closes the whole gap, whatever the earlier ones left.
+        before_last = step.risky ** (1 - 1 / parts)
+        credited = self.participation * (step.risky - before_last)
+        return solvency * (before_last / self.cover + credited)
 
 
 class Averaging(Accrual):
