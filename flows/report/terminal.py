@@ -16,7 +16,7 @@ from rich.progress import (
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from esg.validation.check import Check, tally
+from esg.validation.check import TOO_FEW, Check, tally
 from flows.finished import open_results
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
@@ -76,9 +76,12 @@ def summary(out: str) -> None:
         show(headline(results), style, most=12)
     else:
         show(checks_table(manifest))
+    checks = [Check.from_record(each) for each in manifest["checks"]]
+    untold = [each for each in checks if each.outcome == TOO_FEW]
     for line in (
         *(f"Note: {each}" for each in manifest["notes"]),
-        f"{tally(map(Check.from_record, manifest['checks']))}.",
+        *(_printable(f"{TOO_FEW.capitalize()}: {each.name}") for each in untold),
+        f"{tally(checks)}.",
         f"Report: {run}/report.html",
     ):
         print(line)

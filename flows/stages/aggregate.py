@@ -39,12 +39,6 @@ def aggregate(
         whole.put(
             "participation_se", error, "standard error of participation rate", "1", ["strategy"]
         )
-    if not all(plan.sets[each].has_errors for each in (plan.valued_on, plan.real_on) if each):
-        whole |= {
-            name: each.copy(data=each.values * np.nan)
-            for name, each in whole.items()
-            if name.endswith("_se")
-        }
 
     dims = {dim for each in whole.values() for dim in each.dims}
     coords = {name: axis for name, axis in job.axes.items() if name in dims} | case_coordinates(
@@ -53,12 +47,20 @@ def aggregate(
     attributes = job.attributes(plan.fingerprint) | {"valued_on": plan.valued_on or "none"}
     attributes["swept"] = [name for name in coords if "." in name]
     results = xr.Dataset(whole, coords, attributes)
-    if not places:
-        return results, []
-    chosen, checks = choose(job, workers, results)
-    replicates = len(np.unique(plan.sets[plan.valued_on].replicate())) if plan.valued_on else 0
-    with_results = results.isel(strategy=places)
-    return results.assign(chosen), job.subject.checks(with_results, replicates) + checks
+    checks = list[Check]()
+    if places:
+        replicates = len(np.unique(plan.sets[plan.valued_on].replicate())) if plan.valued_on else 0
+        # A case with no solution has failed a check of its own, and is the only one left out.
+        checks += job.subject.checks(results.isel(strategy=places), replicates)
+        chosen, of_choice = choose(job, workers, results)
+        results, checks = results.assign(chosen), checks + of_choice
+    # Runs of history overlap. The checks above are of another set, whose errors they needed.
+    if not all(plan.sets[each].has_errors for each in (plan.valued_on, plan.real_on) if each):
+        errors = [name for name in results if str(name).endswith("_se")]
+        results = results.assign(
+            {name: results[name].copy(data=results[name].values * np.nan) for name in errors}
+        )
+    return results, checks
 
 
 def _summarise(job: Job, places: Sequence[int]) -> list[Variables]:

@@ -1,5 +1,8 @@
 """The efficient frontier, and the best case under limits, confirmed on fresh scenarios."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -14,7 +17,8 @@ from flows.study.results import pick
 from wpmodel.analyses.choosing import best_allowed, efficient
 
 _CLEARLY = 2.0
-"""Standard errors by which fresh scenarios must breach a limit for the choice to be rejected."""
+"""Standard errors by which fresh scenarios must breach a limit to fail, or keep it to pass."""
+_NAME = "the best strategy keeps its limits on fresh scenarios"
 
 
 def choose(job: Job, workers: Workers, results: xr.Dataset) -> tuple[Variables, list[Check]]:
@@ -34,7 +38,7 @@ def choose(job: Job, workers: Workers, results: xr.Dataset) -> tuple[Variables, 
         )
     if not keys.best:
         return out, []
-    allowed, name = unstressed, "the best strategy keeps its limits on fresh scenarios"
+    allowed = unstressed
     for result, limit in keys.best.subject_to.items():
         allowed = allowed & (_breach(pick(results, results, result)[0], limit) <= 0)
     place = best_allowed(keys.best.sign * pick(results, results, keys.best.result)[0], allowed)
@@ -46,14 +50,11 @@ def choose(job: Job, workers: Workers, results: xr.Dataset) -> tuple[Variables, 
         ["strategy"],
     )
     if place is None:
-        return out, [Check(name, False, "no strategy is within the limits")]
-    passed, detail = _confirm(job, workers, keys.best, place, out)
-    return out, [Check(name, passed, f"{job.cases[place].name}: {detail}")]
+        return out, [Check(_NAME, False, "no strategy is within the limits")]
+    return out, [_confirm(job, workers, keys.best, place, out)]
 
 
-def _confirm(
-    job: Job, workers: Workers, keys: Best, place: int, out: Variables
-) -> tuple[bool, str]:
+def _confirm(job: Job, workers: Workers, keys: Best, place: int, out: Variables) -> Check:
     """The winner of many noisy estimates tends to have been lucky, so it is measured again."""
     (samples,) = evaluate(
         job, workers, [job.cases[place]], True, True, fresh=True, label="Confirming"
@@ -70,13 +71,29 @@ def _confirm(
         "as the result",
         ["criterion"],
     )
-    passed = all(
-        _breach(found[name][0], limit) <= _CLEARLY * found[name][1]
-        for name, limit in keys.subject_to.items()
-    )
-    return passed, "; ".join(
-        f"{name} {value:,.6g} ± {error:,.2g}" for name, (value, error) in found.items()
-    )
+    count = len(samples.real.replicate) if samples.real else 0
+    return judge_limits(job.cases[place].name, found, keys.subject_to, count)
+
+
+def judge_limits(
+    case: str, found: Mapping[str, tuple[Any, Any]], limits: Mapping[str, Limit], scenarios: int
+) -> Check:
+    """From each result's value and standard error, on so many real-world ``scenarios``."""
+    passed = bool(np.isfinite(list(found.values())).all())
+    conclusive = True
+    for name, limit in limits.items():
+        value, error = found[name]
+        passed &= bool(_breach(value, limit) <= _CLEARLY * error)
+        doubt = _CLEARLY * error
+        if name.endswith("_probability") and scenarios:
+            # An event that never happened shows no error, yet may have a chance of 3 / N.
+            doubt = max(doubt, 3 / scenarios)
+            plausible = np.clip([value - doubt, value + doubt], 0, 1)
+        else:
+            plausible = np.array([value - doubt, value + doubt])
+        conclusive &= bool((_breach(plausible, limit) <= 0).all())
+    figures = (f"{name} {value:,.6g} ± {error:,.2g}" for name, (value, error) in found.items())
+    return Check(_NAME, passed, f"{case}: {'; '.join(figures)}", conclusive or not passed)
 
 
 def _breach(values: np.ndarray, limit: Limit) -> np.ndarray:

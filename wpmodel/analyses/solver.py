@@ -10,7 +10,7 @@ _MOST_TRIALS = 40
 
 class Solution(NamedTuple):
     value: float
-    """NaN if the result is on the same side of the target at both ends."""
+    """NaN if the result is on the same side of the target at both ends, or is not a number."""
     standard_error: float
     at_ends: tuple[float, float]
     """The result at each end of the range."""
@@ -37,6 +37,8 @@ def search(
         trial = latest + at_latest * (kept - latest) / (at_latest - at_kept)
         result, error = yield trial
         miss = result - target
+        if np.isnan(miss):
+            return Solution(np.nan, np.nan, at_ends, np.nan)
         tried.append((trial, miss))
         if abs(miss) <= max(error / 100, 1e-9 * scale) or abs(trial - kept) < 1e-9 * (high - low):
             break

@@ -1,12 +1,13 @@
 """The analysis ``valuation``: who owns the fund, and what its guarantees cost."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from esg.scenario_set import MONEY
-from esg.validation.check import IMMATERIAL, Check, critical_value
+from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import ProjectedCase
@@ -14,6 +15,9 @@ from wpmodel.analyses.layout import Column, Layout, across, heading
 from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.engine.ledger import Reason
 from wpmodel.fund.model_points import in_steps
+
+MATERIAL = 0.01
+"""A check of the stakes passes only if it rules out a gap of this share of their total size."""
 
 _OUTGO = {
     "guarantees": "Cost of guarantees",
@@ -113,19 +117,34 @@ def by_group(sample: Sample, groups: Sequence[tuple[str, str]]) -> dict[str, Mea
 
 def checks(results: xr.Dataset, replicates: int) -> list[Check]:
     """Nothing leaks, under any strategy."""
-    found = []
-    names = {"leakage": "leakage is zero", "stake_gap": "stakes agree by cash flows and transfers"}
-    for name in names.keys() & results.keys():
-        gap, error = results[name], results[f"{name}_se"]
-        size = abs(results["stake"]).sum("party")
-        used = (
-            abs(gap) / (critical_value(gap.size, replicates) * error + IMMATERIAL * size)
-        ).fillna(0)
-        at = dict(zip(used.dims, np.unravel_index(used.values.argmax(), used.shape), strict=True))
-        where = ", ".join(str(used[dim].values[place]) for dim, place in at.items())
-        detail = f"worst for {where}: {float(gap[at]):,.6g}, standard error {float(error[at]):,.3g}"
-        found.append(Check(names[name], bool(used.max() <= 1), detail))
-    return sorted(found, key=lambda check: check.name, reverse=True)
+    if "stake" not in results:  # a savings account has no parties
+        return []
+    return [
+        _is_zero("stakes agree by cash flows and transfers", results, "stake_gap", replicates),
+        _is_zero("leakage is zero", results, "leakage", replicates),
+    ]
+
+
+def _is_zero(name: str, results: xr.Dataset, result: str, replicates: int) -> Check:
+    gaps = results[result]
+    gap, error = gaps.values, results[f"{result}_se"].values
+    size = abs(results["stake"]).sum("party", skipna=False).broadcast_like(gaps).values
+    allowed = critical_value(gap.size, replicates) * error + IMMATERIAL * size
+    # An error that is estimated from few replicates may well be too small.
+    cautious = error * max(critical_value(1, replicates, false_alarm=0.05) / 2, 1)
+    check = Check.of_gaps(
+        name, "", gap=gap, allowed=allowed, standard_error=cautious, material=MATERIAL * size
+    )
+
+    untold = check.outcome == TOO_FEW
+    unseen = largest_plausible(gap, cautious) / np.maximum(size, 1e-300)
+    badness = unseen if untold else np.abs(gap) / np.maximum(allowed, 1e-300)
+    worst = np.unravel_index(badness.argmax(), gap.shape)  # a NaN, if there is one
+    where = ", ".join(str(gaps[dim].values[at]) for dim, at in zip(gaps.dims, worst, strict=True))
+    detail = f"worst for {where}: {gap[worst]:,.6g}, standard error {error[worst]:,.3g}"
+    if untold:
+        detail = f"a gap of {unseen[worst]:.1%} of the fund cannot be ruled out; {detail}"
+    return replace(check, detail=detail)
 
 
 def _balance_sheet(results: xr.Dataset) -> Layout:

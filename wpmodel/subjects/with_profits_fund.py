@@ -122,7 +122,7 @@ class FundSubject(Subject):
         for name in outputs.OUTCOMES:
             if name.startswith("opening"):
                 out.put(name, present[0][name][0], *OUTPUTS[name])
-        worst = max(sample["imbalance"].max() for sample in present)
+        worst = np.max([sample["imbalance"].max() for sample in present])
         out.put("imbalance", worst, *OUTPUTS["imbalance"])
         groups = list(groups_of(self.book())) if self.breakdown else []
         case = ProjectedCase(strategy, samples, base, self.grid, self.percentiles, groups)
@@ -139,7 +139,7 @@ class FundSubject(Subject):
         return out
 
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
-        worst = results["imbalance"].fillna(0)
-        detail = f"largest error {float(worst.max()):.1e} of the fund's size"
-        balanced = Check("the books balance on every path", bool(worst.max() <= _BALANCED), detail)
+        worst = float(results["imbalance"].max(skipna=False))
+        detail = f"largest error {worst:.1e} of the fund's size"
+        balanced = Check("the books balance on every path", worst <= _BALANCED, detail)
         return [balanced, *super().checks(results, replicates)]

@@ -127,14 +127,19 @@ class OneYearCapital(Analysis):
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
         if self.keys.method == "nested":
             return []
-        errors, allowed = results["proxy_error"].fillna(0), self.keys.tolerance
-        passed = bool((errors - results["proxy_error_se"].fillna(0) <= allowed).all())
-        worst = errors["strategy"].values[errors.values.argmax()]
+        allowed, names = self.keys.tolerance, results["strategy"].values
+        error, doubt, upper = (results[f"proxy_error{end}"].values for end in ("", "_se", "_upper"))
+        passed = bool((error - doubt <= allowed).all() and np.isfinite(upper).all())
+        conclusive = bool((upper <= allowed).all())
+        untold = passed and not conclusive
+        worst = (upper if untold else error).argmax()  # a NaN, if there is one
         detail = (
-            f"worst for {worst}: {float(errors.max()):.1%} of the 99.5% reserve, "
+            f"worst for {names[worst]}: {error[worst]:.1%} of the 99.5% reserve, "
             f"allowed {allowed:.1%}"
         )
-        return [Check("the regression matches full valuations", passed, detail)]
+        if untold:
+            detail += f"; {upper[worst]:.1%} cannot be ruled out, so raise one_year.inner"
+        return [Check("the regression matches full valuations", passed, detail, not untold)]
 
     @classmethod
     def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:

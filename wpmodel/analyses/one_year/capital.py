@@ -105,9 +105,14 @@ def fit_test(proxy: Floats, nested: Mapping[str, Floats], scale: float) -> Varia
     tail or over all the states, whichever is the worse.
     """
     excess = (proxy - nested["value"]) ** 2 - nested["error"] ** 2
-    error = np.sqrt(max(excess.mean(), excess[len(excess) // 2 :].mean(), 0))
+    tail = slice(len(excess) // 2, None)
+    error = np.sqrt(np.max([excess.mean(), excess[tail].mean(), 0]))
     # Were the regression exact, the mean of the excess would have this standard error.
-    noise = np.sqrt(2 * np.mean(nested["error"][len(excess) // 2 :] ** 4) / (len(excess) / 2))
+    noise = np.sqrt(2 * np.mean(nested["error"][tail] ** 4) / (len(excess) / 2))
+    # A real gap multiplies the valuations' noise, and so adds to that standard error.
+    with_gap = np.sqrt(
+        noise**2 + 4 * np.mean((error * nested["error"][tail]) ** 2) / (len(excess) / 2)
+    )
     doubt = error - np.sqrt(max(error**2 - noise, 0)) if error**2 > noise else np.sqrt(noise)
     out, dims = Variables(), ("checking_state",)
     out.put("proxy_value", proxy, "year-end guarantee cost by regression", MONEY, dims)
@@ -115,4 +120,6 @@ def fit_test(proxy: Floats, nested: Mapping[str, Floats], scale: float) -> Varia
     out.estimate("nested_value", full, "year-end guarantee cost by full valuation", MONEY, dims)
     relative = Estimate(error / scale, doubt / scale)
     out.estimate("proxy_error", relative, "regression error over the 99.5% reserve in cash", "1")
+    upper = np.sqrt(error**2 + 2 * with_gap) / scale
+    out.put("proxy_error_upper", upper, "largest regression error that is not ruled out", "1")
     return out
