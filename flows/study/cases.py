@@ -156,12 +156,8 @@ def _case(
             raise source.fault(
                 within, "needs a 'participation', since 'solve' varies something else"
             )
-        solve = Solve(
-            vary=("participation",),
-            between=(0.0, 2.0),
-            result="guaranteed_liability_value",
-            target=savings.initial,
-        )
+        result, target = savings.fair_value
+        solve = Solve(vary=("participation",), between=(0.0, 2.0), result=result, target=target)
     labels = ", ".join(f"{path}={_label(value)}" for path, value in swept.items())
     return Case(
         f"{name} ({labels})" if swept else name, strategy, keys.stress, name, "none", swept, solve
