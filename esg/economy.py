@@ -109,7 +109,7 @@ class Economy(ScenarioModel):
     ) -> tuple[ScenarioSet, Floats]:
         """One real-world year, then risk-neutral paths from the state that it leaves.
 
-        At the year end equity's volatility is multiplied by a lognormal factor with a mean of 1,
+        After it, equity's implied volatility is multiplied by a lognormal factor with a mean of 1,
         which is returned too. The deflator is the cash discount factor, so it values cash flows
         at the year end and no earlier.
         """
@@ -147,6 +147,11 @@ class Economy(ScenarioModel):
         for name, asset in self._assets().items():
             scale = equity_scale if name == "equity" else np.ones((1, 1))
             returns = asset.log_excess_returns(grid, increments[name], shocks, name, scale)
+            if asset.real_world_volatility is not None and real_world.any():
+                actual = asset.in_real_world().log_excess_returns(
+                    grid, increments[name], shocks, name, scale
+                )
+                returns = np.where(real_world[:, None], actual, returns)
             returns += asset.risk_premium * h * real_world[:, None]
             paths[f"{name}_index"] = np.exp(rates.log_cash + running_total(returns))
             income = "dividend_yield" if name == "equity" else "rental_yield"
@@ -194,6 +199,11 @@ class Economy(ScenarioModel):
             raise _NoDeflator("rates have a term premium but no volatility")
         prices[: len(of_rates)] = of_rates[:, None]
         for place, (name, asset) in enumerate(self._assets().items(), start=len(of_rates)):
+            actual, implied = (
+                each.step_volatility(grid) for each in (asset.in_real_world(), asset)
+            )
+            if not np.allclose(actual, implied, rtol=1e-9, atol=0):
+                raise _NoDeflator(f"{name}'s real_world_volatility differs from its volatility")
             of_asset = asset.price_of_risk(grid)
             if of_asset is None:
                 raise _NoDeflator(f"{name} has a risk premium but no volatility")

@@ -57,7 +57,7 @@ class JumpDiffusion(Lognormal):
         )
 
     def without_volatility(self) -> Self:
-        return self.model_copy(update={"volatility": 0.0, "jump_intensity": 0.0})
+        return super().without_volatility().model_copy(update={"jump_intensity": 0.0})
 
     def _log_mean_jump(self) -> float:
         return self.jump_mean + self.jump_volatility**2 / 2

@@ -28,6 +28,11 @@ def _flat_or_by_term(value: Any) -> float | dict[float, float]:
     return dict(sorted(by_term.items()))
 
 
+_FlatOrByTerm = Annotated[
+    Any, PlainValidator(_flat_or_by_term, json_schema_input_type=float | dict[str, float])
+]
+
+
 class Lognormal(Parameters):
     """dS / S = (r + risk premium) dt + sigma(t) dW, for the total return index S.
 
@@ -42,9 +47,11 @@ class Lognormal(Parameters):
     """What a calibration varies beside the volatility, each with its range."""
 
     model: str = "lognormal"
-    volatility: Annotated[
-        Any, PlainValidator(_flat_or_by_term, json_schema_input_type=float | dict[str, float])
-    ]
+    volatility: _FlatOrByTerm
+    """Of the return over cash, as option prices imply it."""
+    real_world_volatility: _FlatOrByTerm | None = None
+    """In the real-world set, and in the first year of one-year capital. By default, the same.
+    No deflator can change a volatility, so if it differs the real-world set has none."""
     risk_premium: Rate = 0.0
     """The real world's continuously compounded expected return over cash."""
     rate_correlation: Correlation = 0.0
@@ -91,5 +98,27 @@ class Lognormal(Parameters):
         volatility = self.step_volatility(grid)
         return self.risk_premium / volatility if volatility.all() else None
 
+    def in_real_world(self) -> Self:
+        """The same asset, with its real-world volatility as its only one."""
+        if self.real_world_volatility is None:
+            return self
+        return self.model_copy(
+            update={"volatility": self.real_world_volatility, "real_world_volatility": None}
+        )
+
+    def least_volatility(self) -> float:
+        """At any term, in either set."""
+        return float(min(each.pieces()[2].min() for each in (self, self.in_real_world())))
+
+    def with_more_volatility(self, more: float) -> Self:
+        """With an amount added at every term, in both sets."""
+        raised: dict[str, Any] = {}
+        for key in ("volatility", "real_world_volatility"):
+            if isinstance(given := getattr(self, key), dict):
+                raised[key] = {term: each + more for term, each in given.items()}
+            elif given is not None:
+                raised[key] = given + more
+        return self.model_validate(vars(self) | raised)
+
     def without_volatility(self) -> Self:
-        return self.model_copy(update={"volatility": 0.0})
+        return self.model_copy(update={"volatility": 0.0, "real_world_volatility": None})

@@ -117,6 +117,8 @@ def _set(
             f"{economy.rates.model} rates and {economy.equity.model} equity. Curve: "
             f"{economy.curve.describe()}"
         )
+        if not keys.central and (why := economy.why_no_deflator(grid, measure)):
+            source.notes.append(f"The {measure} set has no deflator, so it gives no values: {why}.")
     elif origin == "wilkie":
         assert keys.wilkie
         model, words = Wilkie(keys.wilkie, keys.bond), "the Wilkie model"

@@ -68,7 +68,10 @@ def calibrate(path: Path, settings: Sequence[str] = ()) -> tuple[list[Table], st
             )
     except ValueError as error:
         raise source.fault(("calibration",), str(error)) from None
-    fitted = {"rates": _rounded(rates.model_dump()), "equity": _rounded(equity.model_dump())}
+    fitted = {
+        "rates": _rounded(rates.model_dump()),
+        "equity": _rounded(equity.model_dump(exclude_none=True)),
+    }
     return tables, yaml.safe_dump(fitted, sort_keys=False)
 
 

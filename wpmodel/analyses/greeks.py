@@ -47,7 +47,7 @@ class GreekSettings(Parameters):
             for name, (key, size) in sizes.items()
         }
         if economy:
-            down = min(self.volatility_bump, float(economy.equity.pieces()[2].min()))
+            down = min(self.volatility_bump, economy.equity.least_volatility())
             pairs["vega"] = (
                 Stress(equity_volatility=-down),
                 Stress(equity_volatility=self.volatility_bump),

@@ -37,6 +37,9 @@ class Replication(Parameters):
     """Annually compounded."""
     risk_premium: Rate = 0.03
     volatility: Annotated[Number, Field(gt=0, le=1)] = 0.2
+    """At which the put is priced and hedged."""
+    real_world_volatility: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """With which the fund moves. By default, the same."""
     charge: PositiveRate = 0.01
     transaction_cost: PositiveRate = 0.0
     """A proportion of each purchase or sale of the fund's assets."""
@@ -55,7 +58,8 @@ class Replication(Parameters):
         premium = self.price_and_exposure(fund, self.term)[0]
         exposure = np.zeros((len(INTERVALS), self.paths))
         cash = np.tile(premium, (len(INTERVALS), 1))
-        drift = (np.log1p(self.rate) + self.risk_premium - self.volatility**2 / 2) * day
+        actual = self.real_world_volatility or self.volatility
+        drift = (np.log1p(self.rate) + self.risk_premium - actual**2 / 2) * day
         for year in range(self.term):
             shocks = independent_normals(seed, f"replication {year}", _DAYS, range(self.paths))
             for today, shock in enumerate(shocks):
@@ -65,7 +69,7 @@ class Replication(Parameters):
                 )
                 cash[due] -= trade + self.transaction_cost * np.abs(trade)
                 exposure[due] += trade
-                growth = np.exp(drift + self.volatility * np.sqrt(day) * shock)
+                growth = np.exp(drift + actual * np.sqrt(day) * shock)
                 exposure *= growth
                 cash *= (1 + self.rate) ** day
                 fund = fund * growth * np.exp(-self.charge * day)

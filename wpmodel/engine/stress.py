@@ -35,7 +35,7 @@ class Stress(Parameters):
     asset_shares: _Change = 0.0
     """A proportional change in asset shares alone."""
     equity_volatility: Annotated[Number, Field(ge=-1, le=1)] = 0.0
-    """Added to the volatility at every term."""
+    """Added to the volatility at every term, and to any ``real_world_volatility``."""
     rate_volatility: _Multiple = 1.0
     """A multiple of the rate model's volatilities."""
     lapses: _Multiple = 1.0
@@ -80,10 +80,6 @@ class Stress(Parameters):
             return base
         terms = tuple(sorted(self.curve_by_term)) or (1.0,)
         curve = ShiftedCurve(base.curve, terms, tuple(self.curve + self._twist(t) for t in terms))
-        given, more = base.equity.volatility, self.equity_volatility
-        volatility = (
-            {t: v + more for t, v in given.items()} if isinstance(given, dict) else given + more
-        )
         scaled = {
             name: value * self.rate_volatility
             for name, value in vars(base.rates).items()
@@ -92,7 +88,7 @@ class Stress(Parameters):
         return replace(
             base,
             curve=curve,
-            equity=base.equity.model_validate(vars(base.equity) | {"volatility": volatility}),
+            equity=base.equity.with_more_volatility(self.equity_volatility),
             rates=base.rates.model_validate(vars(base.rates) | scaled),
         )
 
