@@ -15,6 +15,7 @@ from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import CaseRun, Variant
 from wpmodel.analyses.layout import Column, Layout, heading
+from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.stress import Stress
@@ -80,7 +81,9 @@ class Greeks(Analysis):
         variants = [Variant(stress) for down_and_up in bumps.values() for stress in down_and_up]
         samples = case.project(variants, "Greeks")
         pairs = zip(samples[::2], samples[1::2], strict=True)
-        return greeks(case.valued, dict(zip(bumps, pairs, strict=True)), self.keys, case.economy)
+        bumped = dict(zip(bumps, pairs, strict=True))
+        gilts = case.economy and MatchedGilts.of(case.book(), case.strategy, case.economy)
+        return greeks(case.valued, bumped, self.keys, case.economy, gilts)
 
     def study_results(self, base: CaseRun) -> Variables:
         if not self.keys.asset_share_multiples or not base.solved:
@@ -110,8 +113,12 @@ def greeks(
     bumped: Mapping[str, tuple[Sample, Sample]],
     settings: GreekSettings,
     economy: Economy | None,
+    gilts: MatchedGilts | None = None,
 ) -> Variables:
-    """Stakes are taken from transfers, which have far less noise than cash flows."""
+    """Stakes are taken from transfers, which have far less noise than cash flows.
+
+    An effective holding of gilts is of the asset shares' matched ``gilts``, or else the gilt fund.
+    """
     stresses, asset_shares = settings.bumps(economy), centre["opening_asset_shares"][0]
     per_share = 1 / asset_shares if asset_shares else np.nan
 
@@ -136,7 +143,8 @@ def greeks(
         slopes["rho"] = (change("rho") / (2 * settings.rate_bump), "of all spot rates", MONEY)
         before, after = (each.jump(economy) for each in stresses["rho"])
         assert before and after
-        holdings["gilts"] = change("rho") / (after.gilts - before.gilts)
+        returns = [gilts.instant_return(each) if gilts else each.gilts for each in (before, after)]
+        holdings["gilts"] = change("rho") / (returns[1] - returns[0])
     means, party = {}, ("party",)
     for name, (values, of, units) in slopes.items():
         means[name] = Mean(values[:, 0], f"change in guarantee cost per unit {of}", units)

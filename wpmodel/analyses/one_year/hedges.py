@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from esg.grid import TimeGrid
 from esg.parameters import Number, Parameters
 from esg.pricing import black
 from esg.pricing.equity_options import ForwardVariance
+from wpmodel.analyses.matched_gilts import MatchedGilts
 
 SIMPLE = ("estate", "cash", "fund_mix")
 MATCHED = ("delta", "put", "collar")
@@ -47,7 +49,8 @@ class Hedge(Parameters):
 class OptionMarket:
     """Prices options on the fund's mix by Black's formula, with the variance of the model.
 
-    The price is exact for lognormal equity and property under Gaussian rates, with no gilts.
+    The price is exact for lognormal equity and property under Gaussian rates, with any gilts
+    matched, if the mix is restored continuously. The gilt fund is taken at its mean duration.
     """
 
     economy: Economy
@@ -56,6 +59,8 @@ class OptionMarket:
     expiry: int
     property_share: float = 0.0
     """The part of ``equity_share`` that is in property."""
+    gilts: MatchedGilts | None = None
+    """What the rest of the mix is in, if not the scenarios' gilt fund."""
 
     def value(self, hedge: Hedge, cost: float, states: Mapping[str, Floats]) -> Floats:
         """At the year end, of a hedge that was bought for ``cost``."""
@@ -124,17 +129,11 @@ class OptionMarket:
         return float(self.economy.curve.discount(self.expiry))
 
     def _variance(self, start: float, scale: Floats | float) -> Floats:
-        economy, years = self.economy, np.arange(1.0, self.economy.bond.term + 1)
-        values = economy.bond.payments() * economy.curve.discount(years)
-        duration = float(values @ years / values.sum()) - 0.5
+        """Of the mix's log forward price, from ``start`` to expiry, at a multiple of volatility."""
+        economy = self.economy
         equity, in_property = economy.equity, self.equity_share * self.property_share
         in_equity = self.equity_share - in_property
-
-        def variance(asset: Lognormal, share: float) -> ForwardVariance:
-            return ForwardVariance.of(
-                economy.rates, asset, self.expiry, start, share, duration, 1 - self.equity_share
-            )
-
+        variance = partial(self._with_matched_gilts if self.gilts else self._with_gilt_fund, start)
         total = variance(equity, in_equity).total(scale)
         if in_property and (buildings := economy.property):
             own, months = variance(buildings, in_property), TimeGrid(self.expiry, 12)
@@ -147,6 +146,32 @@ class OptionMarket:
         logs = np.log(forwards) - variances / 2
         jumps = chances @ (variances + (logs - chances @ logs) ** 2)
         return total + in_equity**2 * jumps
+
+    def _with_gilt_fund(self, start: float, asset: Lognormal, share: float) -> ForwardVariance:
+        economy, years = self.economy, np.arange(1.0, self.economy.bond.term + 1)
+        values = economy.bond.payments() * economy.curve.discount(years)
+        duration = float(values @ years / values.sum()) - 0.5
+        return ForwardVariance.of(
+            economy.rates, asset, self.expiry, start, share, duration, 1 - self.equity_share
+        )
+
+    def _with_matched_gilts(self, start: float, asset: Lognormal, share: float) -> ForwardVariance:
+        """The same integral month by month, since matched bonds shorten as time passes."""
+        months = slice(round(12 * start), None)
+        bonds = self._rate_volatility[months]
+        shares = share * asset.step_volatility(TimeGrid(self.expiry, 12))[months]
+        cross = 2 * asset.rate_correlation * shares * bonds[:, 0]
+        return ForwardVariance((shares**2).sum() / 12, cross.sum() / 12, (bonds**2).sum() / 12)
+
+    @cached_property
+    def _rate_volatility(self) -> Floats:
+        """Of the mix's matched gilts, less that of the bond to expiry (month, driver)."""
+        assert self.gilts
+        rates, months = self.economy.rates, 12 * self.expiry
+        years_left = self.expiry - (np.arange(months) + 0.5) / 12
+        to_expiry = np.array([rates.sensitivities(each) for each in years_left])
+        held = (1 - self.equity_share) * self.gilts.sensitivities(rates, months)
+        return (held - to_expiry) @ rates.loadings()
 
     def _price(
         self, option: Option, growth: Floats | float, discount: Floats | float, variance: Floats

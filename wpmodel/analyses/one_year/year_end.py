@@ -10,6 +10,7 @@ from esg.grid import TimeGrid
 from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
+from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.one_year.hedges import OptionMarket
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
@@ -76,6 +77,7 @@ class YearEnd:
             valued["opening_equity_backing_ratio"][0],
             self.option_expiry,
             self.strategy.assets.property_share,
+            MatchedGilts.of(self.book, self.strategy, self.economy),
         )
 
     @property
