@@ -68,7 +68,7 @@ def _year_end(base: xr.Dataset, style: Style) -> Iterator[Chart]:
         chart = Chart(
             "Hedging", f"The year's profit under each hedge, {style.unit}, against the {label}"
         )
-        with drawing(chart, len(hedges), across=5, height=1.9, share=True) as panels:
+        with drawing(chart, len(hedges), across=4, height=1.9, share=True) as panels:
             for axes, hedge in zip(panels, hedges, strict=True):
                 dots(axes, x, base["year_end_profit"].sel(hedge=hedge) / style.size)
                 axes.set(title=short(hedge.replace("_", " "), 22))

@@ -29,8 +29,11 @@ class GreekSettings(Parameters):
     delta_bump: _Bump = 0.02
     """A proportion of asset shares, or of equities."""
     gamma_bump: _Bump = 0.1
+    """A proportion of asset shares."""
     volatility_bump: _Bump = 0.02
+    """Added to equity volatility and taken from it, for vega."""
     rate_bump: Annotated[Number, Field(ge=1e-5, le=0.05)] = 0.0025
+    """Added to every spot rate and taken from it, for rho."""
     asset_share_multiples: tuple[Annotated[Number, Field(gt=0, le=10)], ...] = (
         0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6,
     )  # fmt: skip
@@ -82,7 +85,7 @@ class Greeks(Analysis):
         samples = case.project(variants, "Greeks")
         pairs = zip(samples[::2], samples[1::2], strict=True)
         bumped = dict(zip(bumps, pairs, strict=True))
-        gilts = case.economy and MatchedGilts.of(case.book(), case.strategy, case.economy)
+        gilts = MatchedGilts.of(case.book(), case.strategy, case.economy) if case.economy else None
         return greeks(case.valued, bumped, self.keys, case.economy, gilts)
 
     def study_results(self, base: CaseRun) -> Variables:
@@ -152,7 +155,12 @@ def greeks(
     for name, values in holdings.items():
         long_name = f"holding of {name} that moves as the stake does"
         means[f"effective_{name}"] = Mean(values[:, 1:], long_name, MONEY, party)
-    return estimates(means, centre.replicate)
+    out = estimates(means, centre.replicate)
+    if economy:
+        lower, higher = (each["opening_asset_shares"][0] for each in bumped["rho"])
+        long_name = "change in today's asset shares per unit of all spot rates"
+        out.put("asset_share_rho", (higher - lower) / (2 * settings.rate_bump), long_name, MONEY)
+    return out
 
 
 def curves(samples: list[Sample], settings: GreekSettings) -> Variables:

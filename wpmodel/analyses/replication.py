@@ -32,18 +32,23 @@ class Replication(Parameters):
     """
 
     term: Annotated[Whole, Field(ge=1, le=50)] = 10
+    """Years to the put's expiry."""
     strike: Annotated[Number, Field(gt=0, le=10)] = 1.0
+    """As a multiple of the fund today."""
     rate: Rate = 0.05
-    """Annually compounded."""
+    """The risk-free rate, annually compounded."""
     risk_premium: Rate = 0.03
+    """The fund's expected return over the risk-free rate, continuously compounded."""
     volatility: Annotated[Number, Field(gt=0, le=1)] = 0.2
     """At which the put is priced and hedged."""
     real_world_volatility: Annotated[Number, Field(gt=0, le=1)] | None = None
     """With which the fund moves. By default, the same."""
     charge: PositiveRate = 0.01
+    """Taken from the fund continuously, at this yearly rate."""
     transaction_cost: PositiveRate = 0.0
     """A proportion of each purchase or sale of the fund's assets."""
     paths: Annotated[Whole, Field(ge=10, le=100_000)] = 10_000
+    """The number of real-world scenarios."""
 
     def price_and_exposure(self, fund: Floats, left: float) -> tuple[Floats, Floats]:
         """The put's value, and the amount of assets in its hedge, with ``left`` years to run."""

@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from esg.arrays import Floats, Integers
-from esg.parameters import Fault, Number, Parameters, Whole, nearest, refuse
+from esg.parameters import Fault, Number, Parameters, Proportion, Whole, nearest, refuse
 from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
@@ -18,11 +18,13 @@ from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.layout import Column, Layout, across
+from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.one_year import capital
-from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, Hedge, OptionMarket
+from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
 from wpmodel.analyses.valuation import Valuation
+from wpmodel.engine.book import Book
 
 _PATHS = 4096
 """In one task. It is fixed, because a block's inner paths take their seed from its number."""
@@ -32,14 +34,17 @@ _Count = Annotated[Whole, Field(ge=64, le=1_000_000)]
 
 class OneYearSettings(Parameters):
     method: Literal["regression", "nested"] = "regression"
+    """How year-end values are found: from a regression, or by valuing every scenario in full."""
     outer: _Count = 65_536
     """Real-world scenarios for the year."""
     inner: Annotated[Whole, Field(ge=256, le=65_536)] = 4096
     """Paths for a full valuation at the year end: of a checking state, or if nested of each."""
     fitting_states: Annotated[_Count, Field(ge=256)] = 2048
+    """Year-end states to which the regression is fitted."""
     fitting_paths: Annotated[Whole, Field(ge=1, le=255)] = 128
-    """From each fitting state."""
+    """Risk-neutral paths from each fitting state."""
     checking_states: Annotated[Whole, Field(ge=8, le=1000)] = 24
+    """Year-end states that are valued in full, to test the regression."""
     tolerance: Annotated[Number, Field(gt=0, le=1)] = 0.05
     """For the regression's error, as a share of the 99.5% mismatch reserve in cash."""
     volatility_of_volatility: Annotated[Number, Field(ge=0, le=1)] = 0.1
@@ -47,9 +52,20 @@ class OneYearSettings(Parameters):
     backing: str = "estate"
     """The hedge whose mismatch reserve is ``one_year_capital``."""
     option_expiry: Annotated[Whole, Field(ge=2, le=60)] | None = None
-    """By default, the guarantees' mean term."""
+    """Years until the hedges' options expire. By default, the guarantees' mean term."""
+    bond_term: Annotated[Whole, Field(ge=1, le=60)] | None = None
+    """The term of the zero-coupon bond in ``delta_bond``, ``delta_rho`` and any hedge with
+    ``rest: bond``. By default, the guarantees' mean term."""
+    dealer_margin: Proportion = 0.0
+    """The share of each option's fair price that is lost to the dealer, on a purchase or a sale."""
     hedges: dict[str, Hedge] = Field(default_factory=dict)
     """The user's own, beside the standard ones."""
+
+    def expiry_for(self, book: Book) -> int:
+        return self.option_expiry or guarantee_term(book)
+
+    def bond_term_for(self, book: Book) -> int:
+        return self.bond_term or guarantee_term(book, least=1)
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
@@ -59,15 +75,9 @@ class OneYearSettings(Parameters):
             for name in self.hedges
             if name in standard
         )
-        if self.backing not in (*standard, *self.hedges):
-            refuse(
-                [
-                    (
-                        ("backing",),
-                        f"unknown hedge; {nearest(self.backing, [*standard, *self.hedges])}",
-                    )
-                ]
-            )
+        known = [*standard, *WITH_BONDS, *self.hedges]
+        if self.backing not in known:
+            refuse([(("backing",), f"unknown hedge; {nearest(self.backing, known)}")])
         return self
 
 
@@ -101,7 +111,7 @@ class OneYearCapital(Analysis):
         else:
             values, out = self._by_regression(case, states, cost)
 
-        market = _year_end(keys, case).option_market(valued)
+        market = _market(keys, case)
         hedges = self.hedges(case, market, cost)
         backings = {name: market.value(hedge, cost, states) for name, hedge in hedges.items()}
         replicate = _sampler(case, "outer").replicate(range(keys.outer))
@@ -111,7 +121,7 @@ class OneYearCapital(Analysis):
             )
         )
         out.axis("hedge", list(hedges), "assets that back the guarantees")
-        out.update(self.holdings(case, market, hedges))
+        out.update(self.holdings(case, market, hedges, cost))
         return out
 
     def hedges(self, case: CaseRun, market: OptionMarket, cost: float) -> dict[str, Hedge]:
@@ -119,7 +129,7 @@ class OneYearCapital(Analysis):
         return simple_hedges(cost) | self.keys.hedges
 
     def holdings(
-        self, case: CaseRun, market: OptionMarket, hedges: Mapping[str, Hedge]
+        self, case: CaseRun, market: OptionMarket, hedges: Mapping[str, Hedge], cost: float
     ) -> Variables:
         """What is reported of the hedges themselves."""
         return Variables()
@@ -198,22 +208,43 @@ class _Block(NamedTuple):
 
 def _run_block(keys: OneYearSettings, case: CaseRun, block: _Block) -> dict[str, Floats]:
     spread = _FITTING_SPREAD if block.purpose == "fitting" else 1.0
-    year_end = _year_end(keys, case)
     branches = Branches(_sampler(case, block.purpose), block.outer, spread)
     if not block.inner:
-        return year_end.states(branches)
+        return _year_end(keys, case, with_bonds=True).states(branches)
     sampler = branches.sampler.fresh("inner", int(block.outer[0]))
-    return year_end.values(branches, sampler, block.inner)
+    return _year_end(keys, case, with_bonds=False).values(branches, sampler, block.inner)
 
 
 def _sampler(case: CaseRun, purpose: str) -> Sampler:
     return Sampler(case.seed).fresh(purpose)
 
 
-def _year_end(keys: OneYearSettings, case: CaseRun) -> YearEnd:
+def _year_end(keys: OneYearSettings, case: CaseRun, with_bonds: bool) -> YearEnd:
     assert case.economy
     book = case.book()
-    expiry = keys.option_expiry or guarantee_term(book)
+    held = [bond.term for hedge in keys.hedges.values() for bond in hedge.bonds]
     return YearEnd(
-        book, case.strategy, case.jump, case.economy, keys.volatility_of_volatility, expiry
+        book,
+        case.strategy,
+        case.jump,
+        case.economy,
+        keys.volatility_of_volatility,
+        keys.expiry_for(book),
+        bond_terms=(keys.bond_term_for(book), *held) if with_bonds else (),
+    )
+
+
+def _market(keys: OneYearSettings, case: CaseRun) -> OptionMarket:
+    """For options on the asset shares as they stand today, after any stress."""
+    assert case.economy
+    book = case.book()
+    return OptionMarket(
+        case.economy,
+        case.valued["opening_asset_shares"][0],
+        case.valued["opening_equity_backing_ratio"][0],
+        keys.expiry_for(book),
+        case.strategy.assets.property_share,
+        MatchedGilts.of(book, case.strategy, case.economy),
+        keys.bond_term_for(book),
+        keys.dealer_margin,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,14 +13,17 @@ from esg.arrays import Floats
 from esg.assets.lognormal import Lognormal
 from esg.economy import Economy
 from esg.grid import TimeGrid
-from esg.parameters import Number, Parameters
+from esg.parameters import Number, Parameters, Whole
 from esg.pricing import black
 from esg.pricing.equity_options import ForwardVariance
 from wpmodel.analyses.matched_gilts import MatchedGilts
+from wpmodel.engine.stress import Stress
 
 SIMPLE = ("estate", "cash", "fund_mix")
 MATCHED = ("delta", "put", "collar")
 """Hedges that are sized from the greeks."""
+WITH_BONDS = ("delta_bond", "delta_rho")
+"""Those that hold a zero-coupon bond too. A user's own hedge may take one of these names."""
 
 _CALL_DELTA = 0.3
 """Of the collar's call, as in the paper's example."""
@@ -30,19 +33,50 @@ class Option(Parameters):
     """On the whole of today's asset shares, held in today's mix with income reinvested."""
 
     kind: Literal["put", "call"]
+    """The right to sell those assets for the strike at expiry, or to buy them."""
     strike: Annotated[Number, Field(gt=0)]
     """An amount, on the scale of the total asset shares."""
     number: Number = 1.0
     """Negative if sold."""
 
 
+class Bond(Parameters):
+    """A zero-coupon bond."""
+
+    term: Annotated[Whole, Field(ge=1, le=60)]
+    """Years until it pays."""
+    amount: Number
+    """Its value today. Negative if sold."""
+
+
 class Hedge(Parameters):
-    """What these holdings leave of the guarantee's value is in cash. Negative amounts are sold."""
+    """A portfolio that is bought for the guarantee's value. Negative amounts are sold."""
 
     fund_mix: Number = 0.0
     """An amount in the asset shares' own mix."""
     estate_mix: Number = 0.0
+    """An amount that is invested as the estate is."""
     options: tuple[Option, ...] = ()
+    """They all expire at ``one_year.option_expiry``."""
+    bonds: tuple[Bond, ...] = ()
+    """Zero-coupon bonds, of any terms."""
+    rest: Literal["cash", "bond"] = "cash"
+    """Where what these holdings leave of the guarantee's value is held: in cash, or in the
+    zero-coupon bond of ``one_year.bond_term``."""
+
+
+class Purchase(NamedTuple):
+    """The amounts today that a hedge puts into all but its assets and options."""
+
+    bonds: tuple[Bond, ...]
+    cash: float
+    margin: float
+    """Paid to the dealer, and lost."""
+
+
+def bond_state(term: int) -> str:
+    """The name, among year-end states, of the price of the bond that has this term today."""
+    return f"bond of {term} years"
 
 
 @dataclass(frozen=True)
@@ -61,18 +95,54 @@ class OptionMarket:
     """The part of ``equity_share`` that is in property."""
     gilts: MatchedGilts | None = None
     """What the rest of the mix is in, if not the scenarios' gilt fund."""
+    bond_term: int | None = None
+    """Of the bond that stands for the guarantees' term. By default, the options' expiry."""
+    dealer_margin: float = 0.0
+    """The share of each option's fair price that the dealer takes, on a purchase or a sale."""
+
+    def purchase(self, hedge: Hedge, cost: float) -> Purchase:
+        """What becomes of ``cost``, once the hedge's assets and options are paid for."""
+        variance = self._variance(0, 1.0)
+        prices = [float(self._price(each, 1.0, self._discount, variance)) for each in hedge.options]
+        margin = self.dealer_margin * sum(map(abs, prices))
+        in_bonds = sum(each.amount for each in hedge.bonds)
+        rest = float(cost - sum(prices, hedge.fund_mix + hedge.estate_mix) - in_bonds - margin)
+        if hedge.rest == "bond":
+            return Purchase((*hedge.bonds, Bond(term=self._bond_term, amount=rest)), 0.0, margin)
+        return Purchase(hedge.bonds, rest, margin)
 
     def value(self, hedge: Hedge, cost: float, states: Mapping[str, Floats]) -> Floats:
-        """At the year end, of a hedge that was bought for ``cost``."""
-        spent = hedge.fund_mix + hedge.estate_mix
+        """At the year end, at fair prices, of a hedge that was bought for ``cost``."""
+        bought = self.purchase(hedge, cost)
         value = hedge.fund_mix * states["fund_mix"] + hedge.estate_mix * states["estate_mix"]
         for option in hedge.options:
-            spent += float(self._price(option, 1.0, self._discount, self._variance(0, 1.0)))
             variance = self._variance(1, states["volatility"])
             value = value + self._price(
                 option, states["fund_mix"], states["option_discount"], variance
             )
-        return value + (cost - spent) * states["cash"]
+        for bond in bought.bonds:
+            face = bond.amount / float(self.economy.curve.discount(bond.term))
+            value = value + face * states[bond_state(bond.term)]
+        return value + bought.cash * states["cash"]
+
+    def with_bonds(self, delta: float, rho: float, rate_bump: float) -> dict[str, Hedge]:
+        """Delta hedges that hold the bond of the guarantees' term.
+
+        One has all the rest in it, after Hibbert and Turnbull (2003), 4.1.3. The other has as much
+        as matches ``rho``: the guarantee's, with the asset shares held still. For a plain put the
+        two are the same. The bond's own rho is measured over the same ``rate_bump``.
+        """
+        term, in_mix = self._bond_term, delta * self.asset_shares
+        today, down, up = (
+            float(Stress(curve=move).economy(self.economy).curve.discount(term))
+            for move in (0.0, -rate_bump, rate_bump)
+        )
+        rho_of_bond = (up - down) / today / (2 * rate_bump)
+        matching = Bond(term=term, amount=rho / rho_of_bond)
+        return {
+            "delta_bond": Hedge(fund_mix=in_mix, rest="bond"),
+            "delta_rho": Hedge(fund_mix=in_mix, bonds=(matching,)),
+        }
 
     def matched(
         self, delta: float, gamma: float, vega: float, volatility_move: float
@@ -123,6 +193,10 @@ class OptionMarket:
             )
             total += (up - down) / 2e-4
         return total / self.asset_shares
+
+    @property
+    def _bond_term(self) -> int:
+        return self.bond_term or self.expiry
 
     @property
     def _discount(self) -> float:

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from esg.parameters import Fault
 from esg.scenario_set import MONEY
 from esg.variables import Variables
+from wpmodel.analyses.analysis import StudyOutline
 from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.greeks import Greeks
 from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.one_year.analysis import OneYearCapital, simple_hedges
-from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, Hedge, OptionMarket
+from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.year_end import premiums_due
 
 
@@ -20,26 +22,42 @@ class Hedging(OneYearCapital):
     includes = (Greeks,)
     replaces = (OneYearCapital,)
     headline = ()
-    standard_hedges = (*SIMPLE, *MATCHED)
+    standard_hedges = (*SIMPLE, *MATCHED, *WITH_BONDS)
+
+    def faults(self, study: StudyOutline) -> Iterator[Fault]:
+        yield from super().faults(study)
+        if study.fund and study.fund.asset_shares <= 0:
+            yield ("analyses",), "'hedging' needs asset shares today, on which to write its options"
 
     def hedges(self, case: CaseRun, market: OptionMarket, cost: float) -> dict[str, Hedge]:
         greeks, book = case.results_of(Greeks.name), case.book()
         delta, gamma, vega = (float(greeks[name]) for name in ("delta", "gamma", "vega"))
         # Greeks are per unit of asset share, which gets the return net of tax; a hedge gets it all.
         # The premiums that are paid today earn that return too.
-        kept = book.fund.kept_after_tax * (1 + premiums_due(book) / (market.asset_shares or np.inf))
+        kept = book.fund.kept_after_tax * (1 + premiums_due(book) / market.asset_shares)
         matched = market.matched(
             delta * kept, gamma * kept**2, vega, self.keys.volatility_of_volatility
         )
-        return simple_hedges(cost) | matched | self.keys.hedges
+        hedges = simple_hedges(cost) | matched | self.keys.hedges
+        # Part of rho comes through the asset shares' own gilts, which the delta hedges already.
+        rho = float(greeks["rho"]) - delta * float(greeks["asset_share_rho"])
+        with_bonds = market.with_bonds(delta * kept, rho, case.keys_of(Greeks.name).rate_bump)
+        return hedges | {name: each for name, each in with_bonds.items() if name not in hedges}
 
     def holdings(
-        self, case: CaseRun, market: OptionMarket, hedges: Mapping[str, Hedge]
+        self, case: CaseRun, market: OptionMarket, hedges: Mapping[str, Hedge], cost: float
     ) -> Variables:
         out, by_hedge = Variables(), ["hedge"]
         out.put("option_expiry", float(market.expiry), "expiry of the hedges' options", "year")
         mixes = [hedge.fund_mix + hedge.estate_mix for hedge in hedges.values()]
         out.put("hedge_assets", mixes, "amount in the fund's or the estate's mix", MONEY, by_hedge)
+        out.put("bond_term", float(market.bond_term or 0), "term of the hedges' bond", "year")
+        bought = [market.purchase(hedge, cost) for hedge in hedges.values()]
+        in_bonds = [sum(bond.amount for bond in each.bonds) + 0.0 for each in bought]
+        out.put("hedge_bonds", in_bonds, "amount in zero-coupon bonds", MONEY, by_hedge)
+        out.put("hedge_cash", [each.cash for each in bought], "amount in cash", MONEY, by_hedge)
+        margins = [each.margin for each in bought]
+        out.put("hedge_margin", margins, "margin paid to the dealer", MONEY, by_hedge)
         for kind in ("put", "call"):
             options = [
                 [each for each in hedge.options if each.kind == kind] for hedge in hedges.values()
@@ -62,11 +80,16 @@ class Hedging(OneYearCapital):
         """Without this analysis, the table still has the reserves under the simple hedges."""
         columns = [
             Column("In assets", "hedge_assets"),
+            Column("In bonds", "hedge_bonds"),
+            Column("In cash", "hedge_cash"),
             Column("Puts", "hedge_puts"),
             Column("Put strike", "hedge_put_strike"),
             Column("Calls", "hedge_calls"),
             Column("Call strike", "hedge_call_strike"),
-            *across(results, "mismatch_reserve", "confidence", form="Reserve, {}%"),
         ]
-        note = "The rest of each hedge is in cash."
-        yield Layout("Hedging", "Hedges and their capital", columns, note, by="hedge")
+        if "hedge_margin" in results and (results["hedge_margin"] > 0).any():
+            columns.append(Column("Dealer's margin", "hedge_margin"))
+        note = "Each is bought for the guarantees' value. Negative amounts are sold."
+        yield Layout("Hedging", "What each hedge holds", columns, note, by="hedge")
+        reserves = across(results, "mismatch_reserve", "confidence", form="Reserve, {}%")
+        yield Layout("Hedging", "Hedges and their capital", reserves, by="hedge")

@@ -10,9 +10,7 @@ from esg.grid import TimeGrid
 from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
-from wpmodel.analyses.matched_gilts import MatchedGilts
-from wpmodel.analyses.one_year.hedges import OptionMarket
-from wpmodel.analyses.sample import Sample
+from wpmodel.analyses.one_year.hedges import bond_state
 from wpmodel.engine.book import Book
 from wpmodel.engine.investments import weighted_mean
 from wpmodel.engine.ledger import Party
@@ -35,6 +33,8 @@ class YearEnd:
     economy: Economy
     volatility_of_volatility: float
     option_expiry: int
+    bond_terms: tuple[int, ...] = ()
+    """Today's terms of the zero-coupon bonds whose year-end prices are wanted."""
 
     def states(self, branches: Branches) -> dict[str, Floats]:
         """What is known at the year end, for each first-year scenario."""
@@ -45,6 +45,9 @@ class YearEnd:
         assert paths.zero_coupon_price is not None and paths.cash_index is not None
         prices = paths.zero_coupon_price[:, -1]
         indices = [index[:, -1] for name in _RISKS if (index := getattr(paths, name)) is not None]
+        for term in self.bond_terms:
+            price = prices[:, terms.index(term - 1.0)] if term > 1 else np.ones(count)
+            state[bond_state(term)] = price
         return state | {
             "risks": np.log(np.column_stack([*indices, prices[:, terms.index(1.0)], volatility])),
             "volatility": volatility,
@@ -69,21 +72,11 @@ class YearEnd:
         value, error = mean(costs, np.arange(inner) % scrambles)
         return {"value": value, "error": error}
 
-    def option_market(self, valued: Sample) -> OptionMarket:
-        """For options on the asset shares as they stand today, after any stress."""
-        return OptionMarket(
-            self.economy,
-            valued["opening_asset_shares"][0],
-            valued["opening_equity_backing_ratio"][0],
-            self.option_expiry,
-            self.strategy.assets.property_share,
-            MatchedGilts.of(self.book, self.strategy, self.economy),
-        )
-
     @property
     def _terms(self) -> tuple[float, ...]:
         matched = self.economy.terms if self.strategy.assets.gilts != "fund" else ()
-        return tuple(sorted({1.0, self.option_expiry - 1.0, *matched}))
+        a_year_on = [term - 1.0 for term in self.bond_terms if term > 1]
+        return tuple(sorted({1.0, self.option_expiry - 1.0, *matched, *a_year_on}))
 
     def _tiles(
         self, grid: TimeGrid, branches: Branches, sampler: Sampler, count: int
@@ -129,13 +122,13 @@ class YearEnd:
         return {"cost": cost / markets["deflator"][grid.steps_per_year]}
 
 
-def guarantee_term(book: Book) -> int:
-    """The mean years to a guarantee date, weighted by guaranteed benefit, and at least two."""
+def guarantee_term(book: Book, least: int = 2) -> int:
+    """The mean years to a guarantee date, weighted by guaranteed benefit."""
     points, left = book.points, book.steps_left(0)[book.of_policy["tranche"]]
     dated = (points.entry == 0) & (~points.whole_of_life | (points.guarantee_date > 0))
     weights = points.count * (points.sum_assured + points.attached_bonus) * dated
     years = (weights @ left / weights.sum()) * book.grid.step_length if weights.any() else 0
-    return int(np.clip(round(years), 2, 60))
+    return int(np.clip(round(years), least, 60))
 
 
 def premiums_due(book: Book) -> float:
