@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from esg.arrays import Flags, Floats, Integers
+from wpmodel.fund.products import ALL_PRODUCTS
 
-PRODUCTS = ("conventional", "unitised", "whole_of_life")
+PRODUCTS = tuple(product.name for product in ALL_PRODUCTS)
 AMOUNTS = ("count", "age", "term", "asset_share", "sum_assured", "attached_bonus", "premium")
 OPTIONAL = {
     "duration": np.nan,
@@ -125,13 +126,17 @@ class ModelPoints:
     def pools(self) -> list[str]:
         return np.unique(self.pool).tolist()
 
+    def product_term(self, term: str) -> Flags:
+        """Whether each row's product has one of the terms of ``Product``, such as for_life."""
+        return np.isin(self.product, [each.name for each in ALL_PRODUCTS if getattr(each, term)])
+
     @property
     def unitised(self) -> Flags:
-        return self.product != "conventional"
+        return self.product_term("has_units")
 
     @property
     def whole_of_life(self) -> Flags:
-        return self.product == "whole_of_life"
+        return self.product_term("for_life")
 
     @property
     def lack_durations(self) -> bool:
@@ -193,8 +198,10 @@ class ModelPoints:
         yield self.age >= OLDEST_POLICYHOLDER, "age", f"must be under {OLDEST_POLICYHOLDER}"
         yield self.duration > self.age, "duration", "is more than the age; it is in years"
         yield self.guaranteed_growth > 0.25, "guaranteed_growth", "must be a decimal: 4% is 0.04"
-        for name in ("guaranteed_growth", "guarantee_date", "withdrawal"):
-            yield (getattr(self, name) > 0) & ~self.unitised, name, "applies to units only"
+        for name in dict.fromkeys(name for each in ALL_PRODUCTS for name in each.own_columns):
+            without = [each.name for each in ALL_PRODUCTS if name not in each.own_columns]
+            misplaced = (getattr(self, name) > 0) & np.isin(self.product, without)
+            yield misplaced, name, "applies to units only"
         undated = (self.guarantee_interval > 0) & (self.guarantee_date == 0)
         yield undated, "guarantee_interval", "needs a guarantee_date"
 
