@@ -39,6 +39,9 @@ NAMES: dict[str, str] = {
         "wpmodel.analyses.one_year.analysis:OneYearSettings"
     ),
     "wpmodel.analyses.valuation:by_horizon": "wpmodel.analyses.horizons:by_horizon",
+    "wpmodel.projection:groups_of": "wpmodel.engine.breakdown:groups_of",
+    "wpmodel.projection:scale_names": "wpmodel.engine.terminal_bonus:scale_names",
+    "wpmodel.kernels.lanes:kernel": "wpmodel.kernels.compiling:kernel",
 }
 """Each function, class or constant that left its module, as old and new ``module:name``."""
 

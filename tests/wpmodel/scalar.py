@@ -20,7 +20,7 @@ def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_b
     moved, lapses, share = Counter(), fund.lapses, fund.shareholder_share
     since, premium = date - point["entry"], point["premium"] * h
     left = round((point["outstanding"] - since) / h) - 1
-    moved["paid_in"] = policy.number * premium
+    moved["premiums"] = policy.number * premium
 
     if point["product"] == "conventional":
         added = bonus * policy.sum_assured + on_bonus * (policy.guarantee - policy.sum_assured)
@@ -51,9 +51,9 @@ def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_b
     def pay(number, target, least, event, guaranteed):
         moved["released"] += number * policy.asset_share
         moved["smoothing"] += number * (target - policy.asset_share)
-        moved["surplus"] += number * max(target - policy.guarantee, 0)
-        moved[event] += number * max(least - target, 0)
-        moved["guaranteed"] += number * guaranteed
+        moved["final_bonus"] += number * max(target - policy.guarantee, 0)
+        moved[f"{event}_top_ups"] += number * max(least - target, 0)
+        moved["vested_claims"] += number * guaranteed
 
     claim = payout.factor * policy.smoothed
     q = fund.mortality.rates[floor(point["age"] + since + 1e-3) - fund.mortality.first_age]
@@ -102,6 +102,23 @@ def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_b
         for name in ("asset_share", "guarantee", "sum_assured", "smoothed", "vested"):
             setattr(policy, name, getattr(policy, name) * (1 - part))
     return moved
+
+
+def make_paid_up(paying, paid_up, point, fund, date):
+    """Move those who stop paying at an anniversary into the model point's paid-up group."""
+    stopping = paying.number * min(fund.lapses.paid_up * point["lapse_multiplier"], 1)
+    if not stopping:
+        return
+    lost = 0
+    if point["product"] == "conventional":
+        still_to_pay = point["entry"] + point["term"] - date
+        lost = paying.sum_assured * still_to_pay / (point["term"] + point["duration"])
+    for name in ("asset_share", "guarantee", "sum_assured", "smoothed", "vested"):
+        arriving = getattr(paying, name) - (0 if name in ("asset_share", "smoothed") else lost)
+        together = paid_up.number * getattr(paid_up, name) + stopping * arriving
+        setattr(paid_up, name, together / (paid_up.number + stopping))
+    paying.number -= stopping
+    paid_up.number += stopping
 
 
 def rows_of(points):
@@ -164,6 +181,6 @@ def office(fund, strategy, paths, scenario, horizon, steps):
             moved = policy_step(
                 policy, point, fund, strategy.payout, step * h, h, *factors, expense
             )
-            estate -= moved["death"] + moved["surrender"] + moved["maturity"] + moved["smoothing"]
+            estate -= moved["smoothing"] + sum(moved[name] for name in moved if "top_ups" in name)
         history.append((estate, sum(each.number * each.asset_share for each in policies)))
     return history

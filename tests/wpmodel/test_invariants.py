@@ -15,16 +15,16 @@ from esg.scenario_set import ScenarioSet, arrays_of
 from tests.wpmodel import scalar
 from tests.wpmodel.building import ECONOMY, EVERYTHING, is_zero, tiles
 from tests.wpmodel.random_offices import random_office
-from wpmodel.engine.book import Book
+from wpmodel.engine.book import Book, in_force
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import BALANCES, CASH_FLOWS
 from wpmodel.engine.projection import project
 from wpmodel.fund.model_points import ModelPoints
+from wpmodel.kernels.policy_layout import Amounts
 
 seeds = integers(0, 2**32)
-MOVEMENTS = "bonus_cost released surplus death surrender maturity smoothing guaranteed paid_in"
 
 
 def outputs_of(fund, strategy, grid, scenarios=None, breakdown=(), jump=None):
@@ -62,55 +62,54 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
 def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed):
     fund, strategy, grid = random_office(seed)
     advance, lane, compared = InForce.advance, 5, []
+    breakdown = ("pool",) * (seed % 2)
 
-    def spy(self, step, year, keep_tranches):
-        before = self.on_scenario(lane)
-        movements = advance(self, step, year, keep_tranches)
-        closing = self.on_scenario(lane)
-        moved, book, owed = Counter(), self.book, 0
-        points = scalar.rows_of(book.points)
-        for row in self.rows_in_force(step):
-            state = before[row]
-            policy = scalar.Policy(*state)
-            account = self.account_of_policy[row]
-            dates = book.of_policy[row]
-            rates = [each[account, lane] for each in year[:2]] + [
-                each[dates["pool"], lane]
-                for each in (
-                    year.bonus_on_units if dates["unitised"] else year.bonus,
-                    year.bonus_on_bonus,
-                    year.discount,
-                )
+    def spy(self, rates):
+        book, step, h = self.book, self.date, grid.step_length
+        before = np.transpose(self.on_scenario(lane))
+        movements = advance(self, rates)
+        points, moved, owed, policies = scalar.rows_of(book.points), Counter(), 0, {}
+        for row in np.flatnonzero(in_force(book.of_policy, step)):
+            policies[row] = policy = scalar.Policy(*before[row])
+            terms, number = book.of_policy[row], policy.number
+            account, pool = self.account_of_row[row], terms["pool"]
+            bonus = rates.bonus_on_units if terms["has_units"] else rates.bonus_on_sum
+            own = [
+                *(each[account, lane] for each in (rates.growth, rates.trend)),
+                *(each[pool, lane] for each in (bonus, rates.bonus_on_bonus, rates.bonus_discount)),
+                rates.policy_expense[lane] * self.policies_per_unit[terms["entry_year"], lane],
             ]
-            expense = year.policy_expense[lane] * (
-                self.per_unit[dates["tranche"], lane] if dates["entry"] else 1
-            )
-            h, number = grid.step_length, policy.number
             moved.update(
-                scalar.policy_step(
-                    policy, points[row], fund, strategy.payout, step * h, h, *rates, expense
-                )
+                scalar.policy_step(policy, points[row], fund, strategy.payout, step * h, h, *own)
             )
-            after = closing[row, : 6 if self.full else 3]
-            assert after == pytest.approx(
-                list(vars(policy).values())[: len(after)], rel=1e-10, abs=1e-10
-            )
-            owed += (
-                number * book.death_rates[step, book.policies["death_row"][row]] * policy.guarantee
-            )
-        names = MOVEMENTS.split()[: 9 if self.full else 6]
-        expected = [moved[name] for name in names]
-        assert movements[: len(names), 0, lane] == pytest.approx(expected, rel=1e-10, abs=1e-10)
-        paid = sum(
-            moved[name] for name in ("released", "smoothing", "death", "surrender", "maturity")
+            dying = book.death_rates[step, book.policies["death_column"][row]]
+            owed += number * dying * policy.guarantee
+        for row, twin in zip(book.paying, book.paid_up, strict=True):
+            if row in policies and self.date % grid.steps_per_year == 0:
+                scalar.make_paid_up(policies[row], policies[twin], points[row], fund, self.date * h)
+
+        closing, features = self.on_scenario(lane), self.features
+        held = ["in_force", "asset_share", "guarantee", "smoothed"]
+        held += ["sum_assured"] * bool(features.sum_assured_slot) + ["vested"] * bool(breakdown)
+        for row, policy in policies.items():
+            expected = Amounts(*vars(policy).values())
+            for name in held if policy.number else held[:1]:
+                found = getattr(closing, name)[row]
+                assert found == pytest.approx(getattr(expected, name), rel=1e-10, abs=1e-10), name
+        for name, amounts in movements._asdict().items():
+            if breakdown or name != "vested_claims":
+                found = amounts[:, lane].sum()
+                assert found == pytest.approx(moved[name], rel=1e-10, abs=1e-10), name
+        paid = (
+            moved["released"] + moved["smoothing"] - fund.shareholder_share * moved["final_bonus"]
         )
-        paid -= fund.shareholder_share * moved["surplus"]
-        assert paid >= max(owed, moved["guaranteed"] * self.full) - 1e-9
+        paid += sum(moved[f"{event}_top_ups"] for event in ("death", "surrender", "maturity"))
+        assert paid >= max(owed, moved["vested_claims"] * bool(breakdown)) - 1e-9
         compared.append(step)
         return movements
 
     with patch.object(InForce, "advance", spy):
-        outputs_of(fund, strategy, grid)
+        outputs_of(fund, strategy, grid, breakdown=breakdown)
     # After a levy the fund is projected a second time, for its run-off capital.
     assert len(compared) in (grid.steps, 2 * grid.steps)
 

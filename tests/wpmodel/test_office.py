@@ -1,8 +1,6 @@
 """Each mechanism of the office, against figures worked another way."""
 
-import hashlib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,7 +38,6 @@ from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.new_business import NewBusiness
-from wpmodel.kernels import lanes, net_premium, policy_layout, policy_step, theoretical
 
 FLAT = Economy(
     FlatForwardCurve([1], [0.05]),
@@ -393,14 +390,6 @@ def test_a_stress_moves_a_floating_mix_and_no_mix_that_is_frozen():
     frozen = strategy(0, {"rule": "cppi", "multiple": 3}, discretion=False)
     before, after = (run(fund, frozen, jump=each)["equity_backing_ratio"] for each in (None, fall))
     np.testing.assert_array_equal(before, after)
-
-
-def test_the_kernels_cache_is_tied_to_the_modules_that_it_is_built_on():
-    sources = b"".join(
-        Path(each.__file__).read_bytes().replace(b"\r\n", b"\n") for each in (lanes, policy_layout)
-    )
-    stamps = {each.BUILT_ON for each in (policy_step, net_premium, theoretical)}
-    assert stamps == {hashlib.sha256(sources).hexdigest()[:12]}
 
 
 def test_a_bond_that_withdrawals_empty_has_no_more_expenses():

@@ -11,7 +11,6 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.kernels.lanes import LANES
-from wpmodel.kernels.policy_layout import ASSET_SHARE, GUARANTEE, IN_FORCE
 from wpmodel.rules.strategy import Strategy
 
 _OUTGO = ("benefits", "expenses", "tax", "shareholder_transfers")
@@ -77,15 +76,15 @@ def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Tr
 
 
 def _note_policy(office: Office, policy: dict[str, Floats], date: int) -> None:
-    totals = office.totals_by_segment()[:, -1, 0]
-    policy["in force"][date] = number = totals[IN_FORCE]
-    for name, item in (("asset share", ASSET_SHARE), ("guarantee", GUARANTEE)):
-        policy[name][date] = totals[item] / number if number else np.nan
+    totals = office.policies.by_segment()
+    policy["in force"][date] = number = totals.in_force[-1, 0]
+    for name, amounts in (("asset share", totals.asset_share), ("guarantee", totals.guarantee)):
+        policy[name][date] = amounts[-1, 0] / number if number else np.nan
     if date:
-        policy["premiums"][date], policy["benefits"][date] = (
-            office.by_segment[name][-1, 0] for name in ("premiums", "benefits")
-        )
-        policy["of which top-ups"][date] = office.by_segment["top_ups"][:, -1, 0].sum()
+        paid = office.by_segment
+        policy["premiums"][date] = paid.premiums[-1, 0]
+        policy["benefits"][date] = paid.benefits[-1, 0]
+        policy["of which top-ups"][date] = paid.top_ups[:, -1, 0].sum()
 
 
 def _balances_last(columns: dict[str, Floats]) -> dict[str, Floats]:

@@ -1,7 +1,18 @@
-"""A fund's policies, arranged for the kernel."""
+"""A fund's model points, sorted and grouped for projection.
+
+The groups, from the coarsest:
+
+pool      shares a bonus rate and an investment rule
+cell      a pool's rows with one product and the same dates to come; the kernel's unit of work
+tranche   a pool's rows that share their start date too; the finest that a rule can ask to see
+
+Two more cut across them. An *account* earns one return: it is a pool, unless the strategy invests
+more finely. A *segment* has one value in each ``breakdown`` column, and serves only for reporting.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +21,16 @@ from esg.grid import TimeGrid
 from wpmodel.fund import Fund, decrements
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
-from wpmodel.kernels.policy_layout import POLICY, RUN
+from wpmodel.kernels.policy_layout import CELL, POLICY, PRODUCT_TERMS, Amounts, Records
+
+AccountLevel = Literal["pool", "guarantee_date", "tranche"]
+
+_TERMS = ("pool", "maturity", *PRODUCT_TERMS, "growth", "guarantee_date", "interval", "entry")
+_KEYS = {
+    "pool": ("pool",),
+    "guarantee_date": ("pool", "maturity", "guarantee_date", "interval", "entry"),
+    "tranche": (*_TERMS, "issue", "regular", "paid_up"),
+}
 
 
 def row_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
@@ -20,18 +40,29 @@ def row_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowF
         sound &= ~rows
         yield rows, column, cause
     if sound.any():
-        for among, column, cause in decrements.table_faults(fund, points.take(sound), grid):
+        checked = points if sound.all() else points.take(sound)
+        for among, column, cause in decrements.table_faults(fund, checked, grid):
             rows = np.zeros(len(points), dtype=bool)
             rows[sound] = among
             yield rows, column, cause
 
 
-class Book:
-    """Model points sorted into tranches, which is as finely as rules can see them.
+def in_force(groups: Records, date: int) -> Flags:
+    """Of each cell or tranche, once the day's new business is written."""
+    return (groups["entry"] <= date) & (date < groups["maturity"])
 
-    A tranche's policies share a pool, their dates and their kind. A segment's share their value
-    in each of the ``breakdown`` columns; segments are for reporting, and change no result.
-    """
+
+def steps_left(groups: Records, date: int) -> Integers:
+    """From ``date`` to each cell's or tranche's next guarantee date, or else its maturity."""
+    first, interval, maturity = groups["guarantee_date"], groups["interval"], groups["maturity"]
+    dates_passed = np.maximum(date - first, -1) // np.maximum(interval, 1) + 1
+    following = first + dates_passed * interval
+    applies = (first > 0) & (following > date)
+    return np.where(applies, np.minimum(following, maturity), maturity) - date
+
+
+class Book:
+    """One row for each model point, and a second for the paid-up policies of each that has any."""
 
     def __init__(self, fund: Fund, grid: TimeGrid, breakdown: Sequence[str] = ()) -> None:
         points = fund.all_model_points(grid.horizon)
@@ -41,57 +72,71 @@ class Book:
         self.fund, self.grid, self.pools = fund, grid, points.pools
 
         paying = np.flatnonzero((points.premium > 0) & (fund.lapses.paid_up > 0))
-        twin_of = np.concatenate([np.full(len(points), -1), paying])
-        points = ModelPoints.joined([points, points.take(paying)])
-        labels = [points.label(name) for name in breakdown]
-        example, segment = distinct_rows(np.zeros(len(points)), *labels)
-        self.segments = {name: each[example] for name, each in zip(breakdown, labels, strict=True)}
+        paid_up = np.arange(len(points) + len(paying)) >= len(points)
+        if paying.size:
+            points = ModelPoints.joined([points, points.take(paying)])
+            points.count[paid_up] = points.premium[paid_up] = 0
+
+        labels = {name: points.label(name) for name in breakdown}
+        example, segment = distinct_rows(np.zeros(len(points)), *labels.values())
+        self.segments = {name: values[example] for name, values in labels.items()}
         """Each segment's value in each breakdown column."""
         self.segment_count = len(example)
-        points.count[twin_of >= 0] = points.premium[twin_of >= 0] = 0
 
-        runs = self._describe(points, twin_of >= 0)
-        runs["segment"] = segment
-        order = np.lexsort((segment, runs["tranche"]))
-        self.points, place = points.take(order), np.argsort(order)
-        self.paying, self.paid_up = place[paying], place[twin_of >= 0]
+        terms = self._terms_of(points)
+        terms["segment"], terms["paid_up"] = segment, paid_up
+        sort_keys = [*(terms[key] for key in _TERMS), segment, ~paid_up]
+        order = np.lexsort([terms["regular"], terms["issue"], *reversed(sort_keys)])
+        new_place = np.argsort(order)
+        self.points = points.take(order)
+        self.of_policy = terms[order]
+        """Each row's terms, as a cell of its own."""
+        self.paying, self.paid_up = new_place[paying], new_place[paid_up]
         """The rows that can become paid-up, and the rows that they then join."""
-        self.of_policy = runs[order]
-        """Each row's dates, tranche and segment."""
-        first = distinct_rows(self.of_policy["tranche"], self.of_policy["segment"])[0]
-        self.runs = self.of_policy[first]
-        self.runs["first"], self.runs["end"] = first, np.append(first[1:], len(points))
-        self.runs["withdraws"] = np.add.reduceat(self.points.withdrawal, first) > 0
-        self.tranches = self.runs[distinct_rows(self.runs["tranche"])[0]]
 
-        self.policies = np.zeros(len(points), POLICY)
-        self.policies["premium"] = self.points.premium * grid.step_length
-        self.policies["withdrawal"] = self.points.withdrawal * grid.step_length
-        self.policies["asset_share"], self.policies["guarantee"] = self.opening[:, 1:3].T
-        self.death_rates, self.policies["death_row"] = decrements.death_rates(
-            fund, self.points, grid
-        )
-        self.lapse_rates, self.policies["lapse_row"] = decrements.lapse_rates(
-            fund, self.points, grid
-        )
+        self.death_rates, death_column = decrements.death_rates(fund, self.points, grid)
+        self.lapse_rates, lapse_column = decrements.lapse_rates(fund, self.points, grid)
+        self.policies = self._policies(death_column, lapse_column)
+        self._cells: dict[AccountLevel, Records] = {}
+
+    def cells(self, accounts: AccountLevel = "pool") -> Records:
+        """With accounts at some level. If that is the tranche, each cell lies in one tranche."""
+        if accounts not in self._cells:
+            self._cells[accounts] = self._make_cells(accounts)
+        return self._cells[accounts]
 
     @cached_property
-    def needs_full_state(self) -> bool:
-        points = self.points
-        extras = (points.entry, points.guaranteed_growth, points.guarantee_date, points.withdrawal)
-        wanted = (self.fund.statutory, self.segments, self.paid_up.size)
-        return any(wanted) or any(column.any() for column in extras)
+    def tranches(self) -> Records:
+        """Each one's terms, from its first cell."""
+        cells = self.cells("tranche")
+        return cells[distinct_rows(cells["tranche"])[0]]
 
     @cached_property
-    def opening(self) -> Floats:
-        """A full state (policy, quantity) on the day that each policy is first in force."""
+    def tranche_of_row(self) -> Integers:
+        cells = self.cells("tranche")
+        return np.repeat(cells["tranche"], cells["end"] - cells["first"])
+
+    @cached_property
+    def opening(self) -> Amounts:
+        """Of each row, on the day that it is first in force."""
         points = self.points
         guarantee = points.sum_assured + points.attached_bonus
-        smoothed = np.where(
-            np.isnan(points.smoothed_value), points.asset_share, points.smoothed_value
+        unknown = np.isnan(points.smoothed_value)
+        return Amounts(
+            in_force=points.count,
+            asset_share=points.asset_share,
+            guarantee=guarantee,
+            sum_assured=points.sum_assured,
+            smoothed=np.where(unknown, points.asset_share, points.smoothed_value),
+            vested=guarantee,
         )
-        columns = (points.count, points.asset_share, guarantee, points.sum_assured, smoothed)
-        return np.stack([*columns, guarantee], axis=1)
+
+    @cached_property
+    def guarantee_weights(self) -> Floats:
+        """Each row's opening guarantees, for averages. A paid-up row has those of its source."""
+        weights = self.opening.in_force * self.opening.guarantee
+        weights[self.paid_up] = weights[self.paying]
+        return weights
 
     @cached_property
     def taxed(self) -> Flags:
@@ -99,34 +144,57 @@ class Book:
         return ~np.isin(self.pools, self.fund.tax.exempt_pools)
 
     def in_force(self, date: int) -> Flags:
-        """Of each tranche, once the day's new business is written."""
-        return (self.tranches["entry"] <= date) & (date < self.tranches["maturity"])
+        """Of each tranche."""
+        return in_force(self.tranches, date)
 
     def steps_left(self, date: int) -> Integers:
-        """From ``date`` to each tranche's next guarantee date, or else its maturity."""
-        first, interval = self.tranches["guarantee_date"], self.tranches["interval"]
-        passed = np.maximum(date - first, -1) // np.maximum(interval, 1) + 1
-        following = first + passed * interval
-        maturity = self.tranches["maturity"]
-        applies = (first > 0) & (following > date)
-        return np.where(applies, np.minimum(following, maturity), maturity) - date
+        """Of each tranche."""
+        return steps_left(self.tranches, date)
 
-    def _describe(self, points: ModelPoints, paid_up: Flags) -> np.ndarray:
+    def _terms_of(self, points: ModelPoints) -> Records:
         def steps(years: Floats) -> Integers:
             return in_steps(years, self.grid.steps_per_year)
 
-        rows, entry = np.zeros(len(points), RUN), steps(points.entry)
-        rows["pool"], rows["entry"] = np.searchsorted(self.pools, points.pool), entry
-        rows["maturity"] = entry + steps(points.outstanding)
-        rows["unitised"], rows["whole_of_life"] = points.unitised, points.whole_of_life
-        rows["growth"] = (1 + points.guaranteed_growth) ** self.grid.step_length - 1
-        rows["guarantee_date"] = (entry + steps(points.guarantee_date)) * (
-            points.guarantee_date > 0
-        )
-        rows["interval"] = steps(points.guarantee_interval)
-        rows["issue"] = entry - steps(points.duration)
-        keys = ("pool", "maturity", "unitised", "whole_of_life", "growth", "guarantee_date")
-        rows["regular"] = (points.premium > 0) & ~np.isnan(points.duration)
-        columns = [rows[key] for key in (*keys, "interval", "entry", "issue")]
-        rows["tranche"] = distinct_rows(*columns, rows["regular"], paid_up)[1]
-        return rows
+        terms, entry = np.zeros(len(points), CELL), steps(points.entry)
+        terms["pool"] = np.searchsorted(self.pools, points.pool)
+        for name in PRODUCT_TERMS:
+            terms[name] = points.product_term(name)
+        terms["entry"], terms["entry_year"] = entry, points.entry
+        terms["issue"] = entry - steps(points.duration)
+        terms["maturity"] = entry + steps(points.outstanding)
+        dated = points.guarantee_date > 0
+        terms["guarantee_date"] = np.where(dated, entry + steps(points.guarantee_date), 0)
+        terms["interval"] = steps(points.guarantee_interval)
+        terms["growth"] = (1 + points.guaranteed_growth) ** self.grid.step_length - 1
+        terms["regular"] = (points.premium > 0) & ~np.isnan(points.duration)
+        return terms
+
+    def _policies(self, death_column: Integers, lapse_column: Integers) -> Records:
+        points, lapses = self.points, self.fund.lapses
+        policies = np.zeros(len(points), POLICY)
+        policies["premium"] = points.premium * self.grid.step_length
+        policies["withdrawal"] = points.withdrawal * self.grid.step_length
+        policies["sum_assured"] = points.sum_assured
+        chance = lapses.paid_up * lapses.multiplier * points.lapse_multiplier[self.paying]
+        policies["paid_up_chance"][self.paying] = np.minimum(chance, 1)
+        policies["paid_up_row"][self.paying] = self.paid_up
+        policies["issue"] = self.of_policy["issue"]
+        policies["death_column"], policies["lapse_column"] = death_column, lapse_column
+        return policies
+
+    def _make_cells(self, accounts: AccountLevel) -> Records:
+        rows = self.of_policy
+        starts_a_cell = np.arange(len(rows)) == 0
+        for key in {*_TERMS, "segment", "paid_up", *_KEYS[accounts]}:
+            starts_a_cell[1:] |= rows[key][1:] != rows[key][:-1]
+        first = np.flatnonzero(starts_a_cell)
+        cells = rows[first]
+        cells["first"], cells["end"] = first, np.append(first[1:], len(rows))
+        cells["account"] = distinct_rows(*(cells[key] for key in _KEYS[accounts]))[1]
+        if accounts == "tranche":
+            cells["tranche"] = cells["account"]
+        cells["withdraws"] = np.add.reduceat(self.points.withdrawal, first) > 0
+        cell_of_row = np.cumsum(starts_a_cell) - 1
+        cells["paid_up_cell"] = -1
+        cells["paid_up_cell"][cell_of_row[self.paying]] = cell_of_row[self.paid_up]
+        return cells

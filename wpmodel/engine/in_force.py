@@ -1,190 +1,207 @@
-"""The policies' state on a tile of scenarios, and the totals that the office works from."""
+"""The policies in force on a tile of scenarios, and the totals that the office works from."""
 
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
-from wpmodel.engine.book import Book
-from wpmodel.kernels import policy_layout as layout
-from wpmodel.kernels import policy_step
-from wpmodel.kernels.lanes import LANES
-from wpmodel.kernels.paid_up import make_paid_up
-from wpmodel.kernels.policy_layout import TOTALS
+from wpmodel.engine.book import AccountLevel, Book, in_force
+from wpmodel.engine.claim_dates import claim_dates_of
+from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
+from wpmodel.fund.decrements import distinct_rows
+from wpmodel.kernels import policy_state, policy_step
+from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
+from wpmodel.kernels.lanes import LANES, aligned
+from wpmodel.kernels.policy_layout import (
+    THIS_STEP,
+    Amounts,
+    Movements,
+    Policies,
+    Records,
+    StepRates,
+    Totals,
+)
 from wpmodel.rules.strategy import Strategy
 
-_USUAL_BANDS = 4
-"""The kernel compiles once for each number of lapse bands, so fewer are padded up to this."""
+_TOTALS = len(Totals._fields)
 
 
-def quantities(book: Book, strategy: Strategy) -> int:
-    """How many quantities the state holds for each policy."""
-    return layout.FULL if book.needs_full_state or strategy.needs_full_state else layout.PLAIN
+def account_level(strategy: Strategy) -> AccountLevel:
+    if strategy.sets_mix_by_tranche:
+        return "tranche"
+    return "pool" if strategy.assets.gilts == "fund" else "guarantee_date"
+
+
+def numbers_per_scenario(book: Book, strategy: Strategy) -> int:
+    """How many an ``InForce`` holds."""
+    slots = len(slots_of(features_of(book, strategy)))
+    return len(book.points) * slots + len(book.cells(account_level(strategy))) * _TOTALS
 
 
 class InForce:
-    """Totals have the shape (TOTALS, group, scenario).
+    """Only this class touches the state. Every total that it gives is (group, scenario)."""
 
-    An account is a group of policies that earns one return: a pool, or under some strategies a
-    tranche.
-    """
+    def __init__(
+        self, book: Book, strategy: Strategy, width: int, every_amount: bool = False
+    ) -> None:
+        self.book, self.width, self.date = book, width, 0
+        self.cells = book.cells(account_level(strategy))
+        self.accounts = self.cells[distinct_rows(self.cells["account"])[0]]
+        """Each one's pool and dates, from its first cell."""
+        self.pool_of_account = self.accounts["pool"].copy()
+        self._account_of_cell = self.cells["account"].copy()
+        self._no_growth = np.ones((len(self.accounts), width))
+        self.claim_dates = claim_dates_of(book, account_level(strategy))
+        self._basis = basis_of(book, strategy)
+        self._this_step = np.zeros(len(book.points), THIS_STEP)
+        self._live = np.flatnonzero(in_force(self.cells, 0))
 
-    def __init__(self, book: Book, strategy: Strategy, width: int) -> None:
-        self.book, self.width, self._basis = book, width, _basis(book, strategy)
-        held = quantities(book, strategy)
-        self.state = _aligned((width // LANES, len(book.points), held, LANES))
-        self.state[0] = book.opening[:, :held, None]
-        self.state[1:] = self.state[0]
-        self.full = held == layout.FULL
-        self._factors = np.zeros((6, 0 if self.full else len(book.runs), width))
-        self._factors[[0, 4]] = 1
-        self._spare = np.empty(width)
+        self.features = features_of(book, strategy, every_amount)
+        self._slots = slots_of(self.features)
+        blocks = width // LANES
+        self._state = aligned(blocks, len(book.points), len(self._slots), LANES)
+        for name, slot in self._slots.items():
+            self._state[0, :, slot] = getattr(book.opening, name)[:, None]
+        self._state[1:] = self._state[0]
+        self._uplift = np.ones((len(book.pools), width))
+        self.policies_per_unit = np.ones((self.cells["entry_year"].max() + 1, width))
+        self._policies = Policies(
+            self._state, book.policies, self.features, self._uplift, self.policies_per_unit
+        )
 
-        account = "tranche" if strategy.invests_by_tranche else "pool"
-        self._accounts, self.account_of_policy = book.runs[account].copy(), book.of_policy[account]
-        self.account_of_tranche = book.tranches[account]
-        self.pool_of_account = np.zeros(self._accounts.max() + 1, dtype=np.int64)
-        self.pool_of_account[self._accounts] = book.runs["pool"]
-        later = book.tranches["entry"].any()
-        self.per_unit = np.ones((len(book.tranches) if later else 0, width))
         # Every scenario starts alike, so one block is counted for all.
-        opening = np.zeros((TOTALS, len(book.tranches), LANES))
-        arguments = (book.runs, book.policies, 0, self.per_unit, book.runs["tranche"].copy())
-        policy_step.count(self.state[:1], self._factors, *arguments, opening)
-        self.by_tranche: Floats = np.tile(opening, width // LANES)
-        self.by_account: Floats = np.tile(sum_by(opening, self.account_of_tranche), width // LANES)
+        self._cell_totals = aligned(blocks, len(self.cells), _TOTALS, LANES)
+        self._cell_totals[0] = 0
+        first_block = self._policies._replace(state=self._state[:1])
+        policy_state.count(first_block, self.cells, self._live, 0, self._cell_totals)
+        self._cell_totals[1:] = self._cell_totals[0]
+        self._total_the_accounts()
+
+    def advance(self, rates: StepRates) -> Movements:
+        """Run one step, and return what it moved (segment, scenario)."""
+        book, step = self.book, self.date
+        movements = np.zeros((len(Movements._fields), book.segment_count, self.width))
+        policy_step.advance(
+            self._policies,
+            self.cells,
+            self._live,
+            self._basis,
+            step,
+            rates,
+            book.death_rates[step],
+            book.lapse_rates[step],
+            self._this_step,
+            self._cell_totals,
+            movements,
+        )
+        self.date += 1
+        self._uplift[:] = 1
+        self._live = self._live[self.cells["maturity"][self._live] > self.date]
+        self._total_the_accounts()
+        return Movements(*movements)
+
+    @cached_property
+    def account_of_row(self) -> Integers:
+        return np.repeat(self.cells["account"], self.cells["end"] - self.cells["first"])
+
+    # Totals
 
     @property
     def invested(self) -> Floats:
-        """Asset shares with the coming step's premiums (account, scenario)."""
-        return self.by_account[layout.ASSET_SHARE] + self.by_account[layout.PREMIUM]
+        """Each account's asset shares, with the coming step's premiums."""
+        return self.by_account.asset_share + self.by_account.premium
 
-    def advance(self, step: int, year: layout.Year, keep_tranches: bool) -> Floats:
-        """Run one step, and return its movements (MOVEMENTS, segment, scenario)."""
-        book, self.by_account = self.book, np.zeros_like(self.by_account)
-        movements = np.zeros((layout.MOVEMENTS, book.segment_count, self.width))
-        policy_step.advance(
-            self.state,
-            self._factors,
-            book.runs,
-            book.policies,
-            book.death_rates,
-            book.lapse_rates,
-            self._basis,
-            year,
-            step,
-            self.per_unit,
-            self._accounts,
-            self.by_account,
-            self.by_tranche,
-            keep_tranches,
-            movements,
-            self._spare,
-        )
-        return movements
+    def by_segment(self) -> Totals:
+        return self.by_group(self._live, self.cells["segment"], self.book.segment_count)
 
-    def recount(self, date: int) -> None:
-        """Bring the totals into line with the state."""
-        self.by_tranche = self.totals(date, self.book.runs["tranche"], len(self.book.tranches))
-        self.by_account = sum_by(self.by_tranche, self.account_of_tranche)
+    def by_group(self, chosen: Integers, group_of_cell: Integers, groups: int) -> Totals:
+        """Over some of the cells that are in force."""
+        return self._add_up(self._cell_totals, self.cells, chosen, group_of_cell, groups)
 
-    def totals(self, date: int, groups: Integers, count: int) -> Floats:
-        """Totals over the policies in force, given each run's group."""
-        book, totals = self.book, np.zeros((TOTALS, count, self.width))
-        policy_step.count(
-            self.state,
-            self._factors,
-            book.runs,
-            book.policies,
-            date,
-            self.per_unit,
-            groups.copy(),
+    def by_claim_date(self, grouping: Grouping, growth: Floats | None) -> Totals:
+        """With a step's ``growth`` by account, asset shares have it and that step's net premium."""
+        received = 0.0 if growth is None else 1.0 - self.book.fund.expenses.of_premium
+        totals = np.zeros((_TOTALS, len(grouping.groups), self.width))
+        add_up_by_claim_date(
+            self._cell_totals,
+            self.cells,
+            grouping,
+            self.policies_per_unit,
+            received,
+            self._no_growth if growth is None else growth,
             totals,
         )
-        return totals
+        return Totals(*totals)
 
-    def scale(self, quantity: int, factors: Floats, tranches: Flags) -> None:
-        """Multiply a quantity of some tranches by ``factors`` (those tranches or 1, scenario).
+    def by_tranche(self, chosen: Flags) -> Totals:
+        """Of the chosen tranches alone. It takes a pass over their policies, so ask sparingly.
 
-        The totals are left for the caller to put right.
+        A tranche that has just matured is counted as it stood the moment before.
         """
-        linear = quantity == layout.ASSET_SHARE and not self.full
-        tranche = (self.book.runs if linear else self.book.of_policy)["tranche"]
-        rows = np.flatnonzero(tranches[tranche])
-        if len(factors) > 1:
-            factors = factors[np.cumsum(tranches)[tranche[rows]] - 1]
-        if linear:
-            self._factors[:4, rows] *= factors
-        elif quantity < self.state.shape[2]:
-            self.state[:, rows, quantity] *= in_blocks(factors)
+        cells = self.book.cells("tranche")
+        counted = np.flatnonzero(chosen[cells["tranche"]])
+        cells, every_cell = cells[counted], np.arange(len(counted))
+        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
+        policy_state.count(self._policies, cells, every_cell, self.date, cell_totals)
+        place = np.cumsum(chosen)[cells["tranche"]] - 1
+        return self._add_up(cell_totals, cells, every_cell, place, int(chosen.sum()))
 
-    def on_scenario(self, scenario: int) -> Floats:
-        """Every policy's amounts (policy, quantity), as a full state would hold them."""
-        state = self.state[scenario // LANES, :, :, scenario % LANES].copy()
-        if self.full:
-            return state
-        book, policies = self.book, self.book.policies
-        a, b, c, d, u, w = np.repeat(
-            self._factors[:, :, scenario], book.runs["end"] - book.runs["first"], 1
+    def on_scenario(self, scenario: int) -> Amounts:
+        """Every row's amounts. One that the state does not hold is given as it opened."""
+        book, rows = self.book, self.book.of_policy
+        held = self._state[scenario // LANES, :, :, scenario % LANES].T.copy()
+        amounts = book.opening._replace(**{name: held[slot] for name, slot in self._slots.items()})
+        uplift = np.where(rows["entry"] < self.date, self._uplift[rows["pool"], scenario], 1)
+        smoothed = amounts.smoothed if "smoothed" in self._slots else amounts.asset_share
+        return amounts._replace(
+            in_force=np.where(rows["maturity"] > self.date, amounts.in_force, 0),
+            asset_share=amounts.asset_share * uplift,
+            smoothed=smoothed * uplift,
         )
-        asset_share = (
-            a * policies["asset_share"] + b * policies["premium"] + c * policies["guarantee"] + d
-        )
-        guarantee, opening = u * policies["guarantee"] + w * policies["premium"], book.opening.T
-        return np.column_stack([state, asset_share, guarantee, opening[3], asset_share, opening[5]])
 
-    def rows_in_force(self, date: int) -> Integers:
-        return np.flatnonzero(self.book.in_force(date)[self.book.of_policy["tranche"]])
+    # Changes between steps
 
-    def make_paid_up(self, date: int) -> None:
-        """A conventional policy keeps the part of its sum assured that its premiums have bought."""
-        book, rate = self.book, self.book.fund.lapses
-        dates = book.of_policy[book.paying]
-        due = (dates["entry"] < date) & (date < dates["maturity"])
-        chance = rate.paid_up * rate.multiplier * book.points.lapse_multiplier[book.paying]
-        unpaid = (dates["maturity"] - date) / (dates["maturity"] - dates["issue"])
-        cut = np.where(dates["unitised"], 0.0, unpaid)
-        pairs = book.paying[due], book.paid_up[due]
-        make_paid_up(self.state, *pairs, np.minimum(chance[due], 1), cut[due])
-        self.recount(date)
+    def scale_asset_shares(self, factor: Floats) -> None:
+        """For a distribution or a levy, by (scenario,) or by (pool, scenario).
 
+        Smoothed values move in proportion. The totals change now, and the state in the next step.
+        """
+        by_pool = np.ones_like(self._uplift) * factor
+        self._uplift *= by_pool
+        policy_state.scale_asset_shares(self._cell_totals, self.cells, self._live, by_pool)
+        self.by_account.asset_share[:] *= by_pool[self.pool_of_account]
 
-def in_blocks(values: Floats) -> Floats:
-    """Values (row, scenario) in the state's order (block, row, lane)."""
-    return values.reshape(len(values), -1, LANES).swapaxes(0, 1)
+    def end_all(self, closing: Flags) -> None:
+        """In the scenarios in which the fund closes."""
+        block, lane = np.divmod(np.flatnonzero(closing), LANES)
+        rows = np.flatnonzero(self.book.of_policy["maturity"] > self.date)[:, None]
+        self._state[block, rows, self._slots["in_force"], lane] = 0
+        self._cell_totals[block, :, :, lane] = 0
+        self._total_the_accounts()
 
+    def set_amount(self, name: str, rows: Integers, values: Floats) -> None:
+        """Replace one of the ``Amounts`` of some rows with ``values`` (row, scenario).
 
-def sum_by(values: Floats, groups: Integers) -> Floats:
-    """Totals over the axis before the last, for ``groups`` that rise from 0 with no gap."""
-    if groups[-1] + 1 == len(groups):
-        return values.copy()
-    edges = np.searchsorted(groups, np.arange(groups[-1] + 2))
-    parts = [values[..., start:end, :].sum(axis=-2) for start, end in pairwise(edges)]
-    return np.stack(parts, axis=-2)
+        Nothing happens if the state does not hold it. Call ``recount`` afterwards.
+        """
+        if name in self._slots:
+            values = np.broadcast_to(values, (len(rows), self.width))
+            in_blocks = values.reshape(len(rows), -1, LANES).swapaxes(0, 1)
+            self._state[:, rows, self._slots[name]] = in_blocks
 
+    def recount(self, changed: Flags) -> None:
+        """Take the cells that have changed or been written today into the totals."""
+        self._live = np.flatnonzero(in_force(self.cells, self.date))
+        chosen = np.flatnonzero(changed)
+        policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)
+        self._total_the_accounts()
 
-def _aligned(shape: tuple[int, ...]) -> Floats:
-    """Space that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
-    spare = np.empty(size + 7)
-    return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
+    def _total_the_accounts(self) -> None:
+        self.by_account = self.by_group(self._live, self._account_of_cell, len(self.accounts))
 
-
-def _basis(book: Book, strategy: Strategy) -> layout.Basis:
-    fund, payout, grid = book.fund, strategy.payout, book.grid
-    bands = fund.lapses.bands() or [(0.0, 1.0)]
-    limits, factors = zip(*bands, *bands[-1:] * (_USUAL_BANDS - len(bands)), strict=True)
-    return layout.Basis(
-        lapse_limits=tuple(map(float, limits)),
-        lapse_factors=tuple(map(float, factors)),
-        lapse_free_steps=0 if fund.lapses.in_final_year else grid.steps_per_year,
-        take_up=fund.lapses.at_guarantee_date,
-        premium_expense=fund.expenses.of_premium,
-        shareholder_ratio=fund.shareholder_share / (1 - fund.shareholder_share),
-        payout_factor=payout.factor,
-        surrender_factor=payout.factor if payout.on_surrender is None else payout.on_surrender,
-        surrender_blend=payout.surrender_blend,
-        reduction_limit=payout.market_value_reduction.limit,
-        reduction_threshold=payout.market_value_reduction.threshold,
-        smoothing=payout.smoothing.terms(grid.step_length),
-    )
+    def _add_up(
+        self, cell_totals: Floats, cells: Records, chosen: Integers, groups: Integers, count: int
+    ) -> Totals:
+        totals, groups = np.zeros((_TOTALS, count, self.width)), np.ascontiguousarray(groups)
+        policy_state.add_up(cell_totals, cells, chosen, groups, self.policies_per_unit, totals)
+        return Totals(*totals)

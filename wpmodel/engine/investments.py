@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.arrays import Floats, total
-from wpmodel.engine.book import Book
+from wpmodel.engine.book import Book, steps_left
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.engine.markets import Jump, Markets
@@ -37,6 +37,7 @@ class Investments:
 
     def __init__(self, policies: InForce, strategy: Strategy, markets: Markets) -> None:
         self._book: Book = policies.book
+        self._accounts = policies.accounts
         self._strategy, self._markets, self._tax = strategy, markets, self._book.fund.tax
         self._taxed = self._book.taxed[policies.pool_of_account, None].astype(float)
         self._gains = np.full(markets.width, self._book.fund.unrealised_gains)
@@ -132,6 +133,16 @@ class Investments:
             income = income + share * markets["rental_yield"][date] * kept
         return mix * income + (1 - mix) * markets["bond_yield"][date] * kept
 
+    def bonus_discount(self, date: int, pool_mix: Floats) -> Floats:
+        """One step's discount factor (pool, scenario) for the cost of regular bonus."""
+        fund, level = self._book.fund, np.ones_like(pool_mix)
+        if not fund.shareholder_share:
+            return level
+        rate = self._markets["bond_yield"][date]
+        if fund.bonus_cost_basis == "running_yield":
+            rate = self.running_yield(date, pool_mix, self._book.taxed[:, None] * 1.0)
+        return level / (1 + rate) ** self._book.grid.step_length
+
     def _returns(self, step: int, invested: Floats, mix: Floats) -> Returns:
         markets, assets = self._markets, self._strategy.assets
         equities = markets.growth("equity_index", step) - 1
@@ -147,7 +158,7 @@ class Investments:
 
     def _matched_steps(self, step: int) -> np.ndarray:
         longest = self._strategy.assets.longest_gilt * self._book.grid.steps_per_year
-        return np.clip(self._book.steps_left(step), 1, longest)
+        return np.clip(steps_left(self._accounts, step), 1, longest)
 
     def _grouped(self, gilts: Floats, invested: Floats, mix: Floats) -> Floats:
         if self._strategy.assets.gilts == "individual":

@@ -6,7 +6,6 @@ from scipy.special import exprel
 from esg.arrays import Floats, Integers
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.markets import Markets
-from wpmodel.kernels import policy_layout as layout
 from wpmodel.rules.strategy import Strategy
 
 
@@ -15,8 +14,12 @@ class Sales:
 
     def __init__(self, policies: InForce, strategy: Strategy, markets: Markets) -> None:
         self._policies, self._strategy, self._markets = policies, strategy, markets
+        self._dates = set(policies.cells["entry"].tolist()) - {0}
         self._standing: dict[tuple[int, float], Floats] = {}
         """The latest scale of regular premium sums assured, by pool and term."""
+
+    def are_due(self, date: int) -> bool:
+        return date in self._dates
 
     def write(self, date: int, still_open: Floats, expense: Floats) -> tuple[Floats, Floats]:
         """Returns the single premiums (segment, scenario), and the expenses taken from them."""
@@ -25,15 +28,14 @@ class Sales:
         points, size = book.points.take(rows), np.ones(policies.width)
         if fund.new_business and fund.new_business.follows_prices:
             size = self._markets["inflation_index"][date]
-        entering = book.tranches["entry"] == date
-        policies.per_unit[entering] = 1 / size
-        policies.scale(layout.IN_FORCE, (size * still_open)[None], entering)
+        policies.policies_per_unit[date // book.grid.steps_per_year] = 1 / size
+        policies.set_amount("in_force", rows, np.outer(points.count, size * still_open))
 
         costs = (
             fund.expenses.of_premium * points.asset_share + fund.expenses.initial * points.premium
         )
-        for quantity in (layout.ASSET_SHARE, layout.SMOOTHED):
-            policies.state[:, rows, quantity] = (points.asset_share - costs)[:, None]
+        for name in ("asset_share", "smoothed"):
+            policies.set_amount(name, rows, (points.asset_share - costs)[:, None])
         if self._strategy.pricing.rule != "fixed":
             priced = ~points.unitised & (points.count * points.sum_assured > 0)
             for pool in np.unique(book.of_policy["pool"][rows[priced]]):
@@ -41,7 +43,7 @@ class Sales:
                 self._price(
                     date, pool, rows[own], (points.asset_share - costs)[own], expense / size
                 )
-        policies.recount(date)
+        policies.recount(policies.cells["entry"] == date)
 
         segment = book.of_policy["segment"][rows]
         premiums = np.bincount(segment, points.count * points.asset_share, book.segment_count)
@@ -54,7 +56,7 @@ class Sales:
     ) -> None:
         book, expenses = self._policies.book, self._policies.book.fund.expenses
         points, h = book.points.take(rows), book.grid.step_length
-        tranches, place = np.unique(book.of_policy["tranche"][rows], return_inverse=True)
+        tranches, place = np.unique(book.tranche_of_row[rows], return_inverse=True)
         single, premium, assured, number = (
             np.bincount(place, points.count * amount)[:, None]
             for amount in (invested, points.premium * h, points.sum_assured, 1)
@@ -85,5 +87,6 @@ class Sales:
         )
         scales = self._strategy.pricing.scales(proceeds, terms, regular, standing)
         self._standing |= {(pool, terms[each]): scales[each] for each in np.flatnonzero(regular)}
-        for quantity in (layout.GUARANTEE, layout.SUM_ASSURED, layout.VESTED):
-            self._policies.scale(quantity, scales, np.isin(np.arange(len(book.tranches)), tranches))
+        for name in ("guarantee", "sum_assured", "vested"):
+            planned = getattr(book.opening, name)[rows, None]
+            self._policies.set_amount(name, rows, planned * scales[place])

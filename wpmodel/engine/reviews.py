@@ -1,20 +1,19 @@
-"""The yearly reviews: what each rule is shown, and what is done with its answer."""
-
-from collections.abc import Callable
-from typing import NoReturn
+"""The reviews: when each rule is asked, and what is done with its answer."""
 
 import numpy as np
 
-from esg.arrays import Flags, Floats
+from esg.arrays import Floats
+from wpmodel.engine.book import in_force
+from wpmodel.engine.briefing import Briefing, Moment
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments, weighted_mean
-from wpmodel.engine.ledger import Ledger, Party
+from wpmodel.engine.ledger import Ledger
 from wpmodel.engine.markets import Markets
-from wpmodel.engine.statutory import valuation_of
-from wpmodel.kernels.policy_layout import ASSET_SHARE, GUARANTEE, PREMIUM, SUM_ASSURED
+from wpmodel.kernels.prospects import StepBonus
+from wpmodel.rules.look_ahead import step_rates
 from wpmodel.rules.rule import Rule, RuleError
 from wpmodel.rules.strategy import Strategy
-from wpmodel.rules.views import FundView, PoolView, step_rates
+from wpmodel.rules.views import FundView, PoolView
 
 
 class Management:
@@ -30,28 +29,26 @@ class Management:
         investments: Investments,
     ) -> None:
         self._policies, self._book, self._strategy = policies, policies.book, strategy
-        self._markets, self._ledger, self._investments = markets, ledger, investments
+        self._ledger = ledger
+        self._briefing = Briefing(policies, strategy, markets, ledger, investments)
         book, width = self._book, markets.width
         self._bonus_rules, self._mix_rules = zip(*map(strategy.rules_for, book.pools), strict=True)
         self.in_arrears = np.array([rule.declared == "in_arrears" for rule in self._bonus_rules])
         self.bonus_rate, self.rate_on_bonus, self.pool_mix = np.zeros((3, len(book.pools), width))
-        self.step_bonus = np.zeros((3, *self.pool_mix.shape))
-        """One step's rates on the sum assured, on attached bonus and on units."""
+        self.step_bonus = StepBonus(*np.zeros((3, *self.pool_mix.shape)))
         for pool, rule in enumerate(self._bonus_rules):
             self._declare(pool, 0, np.full(width, rule.opening()))
             self.pool_mix[pool] = self._mix_rules[pool].opening() or 0.0
         self.mix = self.pool_mix[policies.pool_of_account]
         floats = np.array([not rule.REBALANCES for rule in self._mix_rules])
         self._floating = np.flatnonzero(floats[policies.pool_of_account])
-        self._valuation = valuation_of(book) if book.fund.statutory else None
         self._reviewed = False
         self.statutory_liability = np.zeros(width)
         """At the latest review, on the mix then chosen."""
 
     def review(self, date: int, assets_before: Floats, yield_change: float = 0.0) -> None:
         """At an anniversary, set the mix and any bonus that is declared in advance."""
-        live = self._book.in_force(date)
-        fund = self._view(date, live, self._policies.by_tranche, 0, assets_before, yield_change)
+        fund = self._view(Moment(date, assets_before, yield_change=yield_change))
         for pool, view in enumerate(fund.pools):
             bonus_rule, mix_rule = self._bonus_rules[pool], self._mix_rules[pool]
             if self._reviewed and not self._strategy.discretion:
@@ -60,9 +57,9 @@ class Management:
                 self._declare(pool, fund.year, _answer(bonus_rule, view, "bonus rate", False))
             if date or mix_rule.opening() is None:
                 ratio = _answer(mix_rule, view, "equity backing ratio", mix_rule.by_tranche)
-                self._rebalance(pool, live, view, ratio)
+                self._rebalance(pool, date, view, ratio)
         self._reviewed = True
-        if self._valuation:
+        if self._book.fund.statutory:
             self.statutory_liability = fund.statutory_liability(self.fund_mix)
         fund.close()
 
@@ -74,15 +71,9 @@ class Management:
 
     def declare_in_arrears(self, step: int, growth: Floats) -> None:
         """At a year's last step, once asset shares have had its premium and its ``growth``."""
-        if not self._strategy.discretion:
+        if not (self._strategy.discretion and self.in_arrears.any()):
             return
-        book, totals = self._book, self._policies.by_tranche.copy()
-        net_premium = totals[PREMIUM] * (1 - book.fund.expenses.of_premium)
-        totals[ASSET_SHARE] += net_premium
-        totals[ASSET_SHARE] *= growth[self._policies.account_of_tranche]
-        totals[GUARANTEE] += totals[PREMIUM] * book.tranches["unitised"][:, None]
-        live, due = book.in_force(step), 1
-        fund = self._view(step + 1, live, totals, due, self._ledger.assets.copy())
+        fund = self._view(Moment(step, self._ledger.assets.copy(), growth))
         for pool in np.flatnonzero(self.in_arrears).tolist():
             rate = _answer(self._bonus_rules[pool], fund.pools[pool], "bonus rate", False)
             self._declare(pool, fund.year - 1, rate)
@@ -94,7 +85,7 @@ class Management:
             drifted = np.clip(self.mix * (1 + earned.equities) / earned.growth, 0, 1)
             self.mix[self._floating] = drifted[self._floating]
             pool_of_account = self._policies.pool_of_account
-            weights = np.maximum(self._policies.by_account[ASSET_SHARE], 0)
+            weights = np.maximum(self._policies.by_account.asset_share, 0)
             for pool in np.unique(pool_of_account[self._floating]):
                 own = pool_of_account == pool
                 self.pool_mix[pool] = weighted_mean(self.mix[own], weights[own], self.mix[own][-1])
@@ -103,82 +94,23 @@ class Management:
         self.bonus_rate[pool] = rate
         self.rate_on_bonus[pool] = self._bonus_rules[pool].on_bonus(year, rate)
         yearly = self.bonus_rate[pool], self.rate_on_bonus[pool]
-        self.step_bonus[:, pool] = step_rates(*yearly, self._book.grid.step_length)
+        in_a_step = step_rates(*yearly, self._book.grid.step_length)
+        for held, new in zip(self.step_bonus, in_a_step, strict=True):
+            held[pool] = new
 
-    def _rebalance(self, pool: int, live: Flags, view: PoolView, ratio: Floats) -> None:
+    def _rebalance(self, pool: int, date: int, view: PoolView, ratio: Floats) -> None:
         own = self._policies.pool_of_account == pool
         if ratio.ndim == 1:
             self.mix[own] = self.pool_mix[pool] = ratio
         else:
+            live = in_force(self._policies.accounts, date)
             self.mix[own & live] = ratio
             weights = np.maximum(view.asset_share + view.premium, 0)
             self.pool_mix[pool] = weighted_mean(ratio, weights, self.pool_mix[pool])
             self.mix[own & ~live] = self.pool_mix[pool]
 
-    def _view(
-        self,
-        date: int,
-        live: Flags,
-        totals: Floats,
-        steps_due: int,
-        assets_before: Floats,
-        yield_change: float = 0.0,
-    ) -> FundView:
-        book, fund, per_year = self._book, self._book.fund, self._book.grid.steps_per_year
-        view = FundView(
-            year=date // per_year,
-            step_length=book.grid.step_length,
-            shareholder_share=fund.shareholder_share,
-            assets=self._ledger.assets.copy(),
-            estate=self._ledger.shares[Party.ESTATE].copy(),
-            history=lambda name: self._markets[name][: date + 1 : per_year].copy(),
-            statutory_liability=self._liability(date, totals, yield_change),
-            assets_before_new_business=assets_before,
-        )
-        steps_left = book.steps_left(date - 1) - 1 if steps_due else book.steps_left(date)
-        for pool, name in enumerate(book.pools):
-            own = np.flatnonzero(live & (book.tranches["pool"] == pool))
-            rows = slice(own[0], own[-1] + 1) if own.size and own[-1] - own[0] < len(own) else own
-            amounts = [
-                totals[item, rows] for item in (ASSET_SHARE, GUARANTEE, SUM_ASSURED, PREMIUM)
-            ]
-            for each in amounts:
-                each.flags.writeable = False
-            view.pools.append(
-                PoolView(
-                    name,
-                    view,
-                    steps_left[own],
-                    steps_due,
-                    book.tranches["unitised"][own] > 0,
-                    book.tranches["growth"][own],
-                    asset_share=amounts[0],
-                    guarantee=amounts[1],
-                    sum_assured=amounts[2],
-                    premium=amounts[3],
-                    bonus_rate=self.bonus_rate[pool].copy(),
-                    equity_backing_ratio=self.pool_mix[pool].copy(),
-                    gilt_yield=self._markets["bond_yield"][date] + yield_change,
-                    tax_rate=fund.tax.on_return * book.taxed[pool],
-                    charges=fund.expenses.of_asset_share + self._strategy.charge.rate,
-                    premium_expense=fund.expenses.of_premium,
-                    on_bonus_ratio=self._bonus_rules[pool].on_bonus_ratio,
-                )
-            )
-        return view
-
-    def _liability(
-        self, date: int, totals: Floats, yield_change: float
-    ) -> Callable[[Floats], Floats]:
-        def no_basis(mix: Floats) -> NoReturn:
-            raise ValueError("the fund has no statutory basis")
-
-        if not self._valuation:
-            return no_basis
-        at_yield = self._valuation.at(self._book, date, totals)
-        return lambda mix: at_yield(
-            self._investments.running_yield(date, mix) + (1 - mix) * yield_change
-        )
+    def _view(self, moment: Moment) -> FundView:
+        return self._briefing.view(moment, self.bonus_rate, self.pool_mix)
 
 
 def _answer(rule: Rule, pool: PoolView, quantity: str, by_tranche: bool) -> Floats:

@@ -6,12 +6,11 @@ import numpy as np
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
-from wpmodel.engine.book import Book
+from wpmodel.engine.book import Book, steps_left
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Markets
 from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
-from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
@@ -20,27 +19,25 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
     """The fund at the end of the first scenario in ``path``, with the policies then in force
     or still to be written."""
     book = Book(fund, grid)
-    office = Office(book, strategy, Markets(path, np.zeros(LANES, dtype=np.int64), grid))
+    markets = Markets(path, np.zeros(LANES, dtype=np.int64), grid)
+    office = Office(book, strategy, markets, every_amount=True)
     for _ in range(grid.steps):
         office.step()
 
     state, points, h = office.policies.on_scenario(0), book.points, grid.step_length
-    dates, size = book.of_policy, np.ones(len(points))
-    if office.policies.per_unit.size:
-        size = 1 / office.policies.per_unit[dates["tranche"], 0]
-    guarantee = size * state[:, layout.GUARANTEE]
+    dates = book.of_policy
+    size = 1 / office.policies.policies_per_unit[dates["entry_year"], 0]
+    guarantee = size * state.guarantee
     years = np.maximum(grid.steps - dates["entry"], 0) * h
-    sum_assured = np.where(points.unitised, guarantee, size * state[:, layout.SUM_ASSURED])
-    left = (
-        book.steps_left(grid.steps)[dates["tranche"]] - np.maximum(dates["entry"] - grid.steps, 0)
-    ) * h
+    sum_assured = np.where(points.unitised, guarantee, size * state.sum_assured)
+    left = (steps_left(dates, grid.steps) - np.maximum(dates["entry"] - grid.steps, 0)) * h
     term = points.outstanding - years
     later = replace(
         points,
-        count=state[:, layout.IN_FORCE] / size,
+        count=state.in_force / size,
         age=points.age + years,
         term=np.where(points.whole_of_life, 0, term),
-        asset_share=size * state[:, layout.ASSET_SHARE],
+        asset_share=size * state.asset_share,
         sum_assured=sum_assured,
         attached_bonus=np.maximum(guarantee - sum_assured, 0),
         premium=size * points.premium,
@@ -49,7 +46,7 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
         guarantee_date=np.where(left < term, left, 0),
         guarantee_interval=np.where(left < term, points.guarantee_interval, 0),
         withdrawal=size * points.withdrawal,
-        smoothed_value=size * state[:, layout.SMOOTHED] if office.policies.full else np.nan * size,
+        smoothed_value=size * state.smoothed if strategy.payout.smoothing.is_on else np.nan * size,
     )
     in_force = (dates["maturity"] > grid.steps) & (later.count > 0)
     if not in_force.any():

@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from esg.arrays import Floats, combine
-from wpmodel.engine.book import Book
+from esg.arrays import Flags, Floats, combine
+from wpmodel.engine.book import Book, in_force, steps_left
 from wpmodel.kernels.net_premium import add_reserves
-from wpmodel.kernels.policy_layout import GUARANTEE
+from wpmodel.kernels.policy_layout import Totals
 
 
 class NetPremiumValuation:
@@ -25,25 +25,26 @@ class NetPremiumValuation:
         self._basis = book.fund.statutory
         points, rows, h = book.points, book.of_policy, book.grid.step_length
         steps = np.arange((rows["maturity"] - rows["issue"]).max())
-        weights = points.count * (points.sum_assured + points.attached_bonus)
-        weights[book.paid_up] = weights[book.paying]
         age = np.floor((points.age - (rows["entry"] - rows["issue"]) * h) / h + 1e-3) * h
         ages, place = np.unique(age, return_inverse=True)
         yearly = book.fund.mortality.at(ages[:, None] + steps * h, np.array(np.nan), np.zeros(()))
         # Ages outside the table lie beyond the steps that any valuation reads.
         rates = 1 - (1 - np.nan_to_num(yearly, nan=1.0)) ** h
         mix = np.zeros((len(book.tranches), len(ages)))
-        np.add.at(mix, (rows["tranche"], place), weights)
+        np.add.at(mix, (book.tranche_of_row, place), book.guarantee_weights)
         mix /= np.maximum(mix.sum(axis=1, keepdims=True), 1e-300)
         self._death_rates = combine(mix, rates)
 
-    def at(self, book: Book, date: int, totals: Floats) -> Callable[[Floats], Floats]:
-        """The liability as a function of the running yield, before the day's new business."""
-        tranches = book.tranches
-        left = book.steps_left(date)
-        undated = (tranches["whole_of_life"] > 0) & (left == tranches["maturity"] - date)
-        valued = book.in_force(date) & ((tranches["entry"] < date) | (date == 0))
-        at_face = totals[GUARANTEE, valued & undated].sum(axis=0)
+    def at(self, book: Book, date: int, live: Flags, totals: Totals) -> Callable[[Floats], Floats]:
+        """The liability as a function of the running yield, before the day's new business.
+
+        ``totals`` are those of the tranches that are ``live``.
+        """
+        tranches = book.tranches[live]
+        left = steps_left(tranches, date)
+        undated = (tranches["for_life"] > 0) & (left == tranches["maturity"] - date)
+        valued = in_force(tranches, date) & ((tranches["entry"] < date) | (date == 0))
+        at_face = totals.guarantee[valued & undated].sum(axis=0)
         taxed, h = book.taxed[tranches["pool"]], book.grid.step_length
         groups = [
             (
@@ -52,7 +53,7 @@ class NetPremiumValuation:
             )
             for each in (False, True)
         ]
-        terms = tranches, left, date, self._death_rates, totals, self._basis.zillmer
+        terms = tranches, left, date, self._death_rates[live], totals, self._basis.zillmer
 
         def liability(running_yield: Floats) -> Floats:
             rate, total = self._basis.rate(running_yield), at_face.copy()

@@ -10,16 +10,28 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from esg.arrays import Floats
+from wpmodel.kernels.compiling import inline
+
 LANES = 8
 
-# Without Numba's runtime a kernel cannot allocate. In return it counts no references to arrays.
-kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
-inline = njit(inline="always")
+Lanes = Any
+"""One amount in each of eight scenarios."""
+
+
+def aligned(*shape: int) -> Floats:
+    """Empty space that starts on a cache line, so that no eight lanes straddle two."""
+    size = math.prod(shape)
+    spare = np.empty(size + LANES - 1)
+    skipped = -spare.ctypes.data % 64 // 8
+    return spare[skipped : skipped + size].reshape(shape)
+
 
 _LN2, _ROUNDER = math.log(2), 1.5 * 2.0**52 + 1023
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))

@@ -3,11 +3,9 @@
 from typing import Any
 
 from esg.arrays import Floats, Integers
-from wpmodel.kernels.lanes import LANES, inline, kernel, larger, load, smaller, spread, store
-from wpmodel.kernels.policy_layout import GUARANTEE, PREMIUM, SUM_ASSURED
-
-BUILT_ON = "89f26e9a1394"
-"""As in ``policy_step``."""
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import LANES, larger, load, smaller, spread, store
+from wpmodel.kernels.policy_layout import Totals
 
 
 @kernel
@@ -18,7 +16,7 @@ def add_reserves(
     steps_left: Integers,
     date: int,
     death_rates: Floats,
-    totals: Floats,
+    totals: Totals,
     zillmer: float,
     discount: Floats,
 ) -> None:
@@ -36,11 +34,11 @@ def add_reserves(
             future = _back(
                 (spread(1.0), spread(0.0)), rates, now + steps_left[index], now, growth, v
             )
-            value = load(totals, (GUARANTEE, index, at)) * future[0]
-            if tranche.regular and not tranche.unitised:
+            value = load(totals.guarantee, (index, at)) * future[0]
+            if tranche.regular and not tranche.has_units:
                 assurance, annuity = _back(future, rates, now, 0, growth, v)
-                net = load(totals, (SUM_ASSURED, index, at)) * (assurance + zillmer) / annuity
-                value -= smaller(net, load(totals, (PREMIUM, index, at))) * future[1]
+                net = load(totals.sum_assured, (index, at)) * (assurance + zillmer) / annuity
+                value -= smaller(net, load(totals.premium, (index, at))) * future[1]
             store(reserve, (at,), load(reserve, (at,)) + larger(value, 0.0))
 
 

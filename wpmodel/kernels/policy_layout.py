@@ -1,66 +1,189 @@
-"""The arrays that the policy kernels work on."""
+"""The arrays that the policy kernels work on.
 
-from typing import NamedTuple
+The *state* holds each model point's amounts in each scenario. Its axes are (block, row, slot,
+lane): a block is eight scenarios, which are its lanes, and a row is a model point. Dates are
+counted in steps, and rates are for one step.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from esg.arrays import Floats
 
-# Held for each policy. VESTED is the guarantee as it would be with no further bonus.
-IN_FORCE, ASSET_SHARE, GUARANTEE, SUM_ASSURED, SMOOTHED, VESTED = range(6)
-PLAIN, FULL = 1, 6
-# Totals over policies are the first four of those, and the next step's premium.
-PREMIUM, TOTALS = 4, 5
-# What a step moves. The last three are for a full state only.
-BONUS_COST, RELEASED, SURPLUS, ON_DEATH, ON_SURRENDER, AT_MATURITY = range(6)
-SMOOTHING, GUARANTEED, PAID_IN, MOVEMENTS = range(6, 10)
+Records = NDArray[np.void]
+
+IN_FORCE, ASSET_SHARE, GUARANTEE = range(3)
+"""The slots that every state has. ``Features`` says where any others are."""
+
+
+class Amounts(NamedTuple):
+    """What a model point has. All but the first are for one policy."""
+
+    in_force: Any
+    asset_share: Any
+    guarantee: Any
+    sum_assured: Any
+    smoothed: Any
+    """The smoothed asset share, from which payouts are set."""
+    vested: Any
+    """The guarantee as it would be with no bonus after today."""
+
+
+class Totals(NamedTuple):
+    """Over some policies in force."""
+
+    in_force: Any
+    asset_share: Any
+    guarantee: Any
+    sum_assured: Any
+    premium: Any
+    """For the coming step."""
+
+
+class Movements(NamedTuple):
+    """What a step moves, in total over some policies."""
+
+    premiums: Any
+    bonus_cost: Any
+    """Of regular bonus, on the basis that shareholders' transfers use."""
+    released: Any
+    """The asset shares of the policies that leave."""
+    smoothing: Any
+    """Their payouts before any guarantee, less those asset shares."""
+    final_bonus: Any
+    """Their payouts above the guarantee, before shareholders take a part."""
+    vested_claims: Any
+    """The part of their claims that was already guaranteed today."""
+    death_top_ups: Any
+    surrender_top_ups: Any
+    """With those on withdrawals."""
+    maturity_top_ups: Any
+
 
 POLICY = np.dtype(
-    [(name, "f8") for name in ("premium", "withdrawal", "asset_share", "guarantee")]
-    + [(name, "i8") for name in ("death_row", "lapse_row")]
+    [
+        ("premium", "f8"),
+        ("withdrawal", "f8"),
+        ("sum_assured", "f8"),
+        ("paid_up_chance", "f8"),  # at an anniversary
+        ("paid_up_row", "i8"),  # the row that its paid-up policies join
+        ("issue", "i8"),
+        ("death_column", "i8"),  # in the table of death rates
+        ("lapse_column", "i8"),
+    ]
 )
-"""A model point's amounts for one step, its opening ones, and its rows of decrements."""
+"""What is the same for a model point in every scenario."""
 
-RUN = np.dtype(
-    [(name, "i8") for name in ("first", "end", "pool", "tranche", "segment")]
-    + [(name, "i8") for name in ("issue", "entry", "maturity", "guarantee_date", "interval")]
-    + [(name, "i8") for name in ("unitised", "whole_of_life", "withdraws", "regular")]
-    + [("growth", "f8")]
+THIS_STEP = np.dtype(
+    [(name, "f8") for name in ("premium", "death_rate", "lapse_rate", "surrender_factor")]
 )
-"""Neighbouring policies of one tranche and segment, by pool and then maturity. Dates are steps."""
+"""What the kernel's busiest loop reads of a model point. It is kept small, to stay in the cache."""
+
+PRODUCT_TERMS = ("has_units", "for_life", "bonus_costed_at_face")
+"""As ``Product`` describes them."""
+
+CELL = np.dtype(
+    [
+        ("first", "i8"),  # row
+        ("end", "i8"),  # the row after its last
+        ("pool", "i8"),
+        ("account", "i8"),
+        ("segment", "i8"),
+        ("tranche", "i8"),  # this and the next two mean something only in a cell of one tranche
+        ("issue", "i8"),
+        ("regular", "i8"),  # whether it pays premiums, and has a known start date
+        ("entry", "i8"),  # when it is written, or 0 if it is in force today
+        ("entry_year", "i8"),
+        ("maturity", "i8"),
+        ("guarantee_date", "i8"),  # the first, or 0 for none
+        ("interval", "i8"),  # between guarantee dates, or 0 if there is only one
+        ("growth", "f8"),  # guaranteed, of units
+        ("paid_up", "i8"),  # whether it holds the policies that have left another cell as paid-up
+        ("paid_up_cell", "i8"),  # the cell that its paid-up policies join, or -1
+        ("withdraws", "i8"),
+        *((name, "i8") for name in PRODUCT_TERMS),
+    ]
+)
+"""Neighbouring rows with one pool, one product and the same dates to come."""
+
+
+class Features(NamedTuple):
+    """The parts of a policy's arithmetic that a projection needs. The kernel skips the rest."""
+
+    sum_assured_slot: int = 0
+    """Where the state holds it, or 0 if it never differs from the model point's."""
+    smoothed_slot: int = 0
+    """Or 0 if there is no smoothing."""
+    vested_slot: int = 0
+    """Or 0 if no result needs it."""
+    two_tier_bonus: bool = False
+    payout_factors: bool = False
+    """Whether a payout can differ from the asset share, before any guarantee."""
+    surrender_guarantees: bool = False
+    """Whether a surrender can be topped up to more than zero."""
+
+
+class Smoothing(NamedTuple):
+    """As ``rules.payout.Smoothing`` describes it."""
+
+    participation: float
+    speed: float
+    cover: float
+    least_growth: float
+    greatest_growth: float
+    """Or 0 if there is no cap."""
 
 
 class Basis(NamedTuple):
-    """Assumptions and payout terms, as amounts and chances for one step."""
+    """The assumptions and payout terms that hold throughout a projection."""
 
+    lapse_bands: int
     lapse_limits: tuple[float, ...]
     """Falling ratios of asset share to guarantee. A tuple, so that the loop over it unrolls."""
     lapse_factors: tuple[float, ...]
     lapse_free_steps: int
+    """Before maturity."""
     take_up: float
+    """The least share that leaves on a guarantee date, if the guarantee then bites."""
     premium_expense: float
-    shareholder_ratio: float
-    """The shareholders' transfer for each unit of the cost of bonus."""
+    shareholder_share: float
     payout_factor: float
     surrender_factor: float
     surrender_blend: float
     reduction_limit: float
     reduction_threshold: float
-    smoothing: tuple[float, float, float, float, float]
-    """Participation, speed, cover, and the least and greatest growth."""
+    smoothing: Smoothing
+    steps_per_year: int
 
 
-class Year(NamedTuple):
+class StepRates(NamedTuple):
     """What the office has settled for a step. The last axis is the scenario."""
 
     growth: Floats
-    """Of an asset share after tax and proportional charges, by account."""
+    """The factor on an asset share after tax and proportional charges, by account."""
     trend: Floats
-    """Of a smoothed value, by account."""
-    bonus: Floats
-    """On the sum assured, by pool."""
+    """The factor on a smoothed value, by account."""
+    bonus_on_sum: Floats
+    """By pool, as are the next three."""
     bonus_on_bonus: Floats
     bonus_on_units: Floats
-    discount: Floats
-    """One step's factor for costing bonus, by pool."""
+    bonus_discount: Floats
+    """One step's factor for costing bonus."""
     policy_expense: Floats
+
+
+class Policies(NamedTuple):
+    """The policies on a tile of scenarios, as the kernels are given them."""
+
+    state: Floats
+    rows: Records
+    """Of ``POLICY``."""
+    features: Features
+    uplift: Floats
+    """A factor (pool, scenario) that the state's asset shares and smoothed values have yet to be
+    multiplied by. A distribution or a levy waits here, and so needs no pass of its own."""
+    policies_per_unit: Floats
+    """For business whose size follows prices (entry year, scenario). Its amounts stay in today's
+    money and its number in force carries the inflation, so a unit is less than one policy."""

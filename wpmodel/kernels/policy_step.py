@@ -1,441 +1,192 @@
-"""One step in the life of every policy, in every scenario of a tile.
+"""The one pass over the policies that a step makes.
 
-The state is (block, policy, quantity, lane), and each amount below is a block's eight lanes.
-
-A full state's speed is bound by memory, so a fund that allows it has a plain state: the number in
-force alone. A policy's other amounts are then linear in its opening ones, A0 and G0, and its
-premium P, with ``factors`` (6, run, scenario) that a whole run shares:
-
-    asset share = a A0 + b P + c G0 + d        guarantee = u G0 + w P
+It finds each cell's rates and terms, and takes the cell through the events of ``policy_events``.
 """
 
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from esg.arrays import Floats, Integers
-from wpmodel.kernels.lanes import LANES, inline, kernel, larger, load, smaller, spread, store, where
+from wpmodel.kernels import policy_events as events
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, store
+from wpmodel.kernels.policy_events import CellRates, SurrenderTerms
 from wpmodel.kernels.policy_layout import (
-    ASSET_SHARE,
-    AT_MATURITY,
-    FULL,
-    GUARANTEE,
-    GUARANTEED,
-    IN_FORCE,
-    ON_SURRENDER,
-    RELEASED,
-    SMOOTHED,
-    SMOOTHING,
-    SUM_ASSURED,
-    SURPLUS,
-    TOTALS,
-    VESTED,
     Basis,
-    Year,
+    Features,
+    Movements,
+    Policies,
+    Records,
+    StepRates,
+)
+from wpmodel.kernels.policy_state import (
+    add_to_cell,
+    cell_total,
+    no_totals,
+    record,
+    store_cell,
+    waiting_uplift,
 )
 
-BUILT_ON = "89f26e9a1394"
-"""A hash of the two modules above. Numba's cache sees only this file, so a test keeps it true."""
-
-_TOGETHER = 8
-"""Blocks that go through each run in turn, so that its totals are written in whole cache lines."""
-
-
-_Records = NDArray[np.void]
+_NO_FEATURES = Features()
 
 
 @kernel
 def advance(
-    state: Floats,
-    factors: Floats,
-    runs: _Records,
-    policies: _Records,
+    policies: Policies,
+    cells: Records,
+    live: Integers,
+    basis: Basis,
+    step: int,
+    rates: StepRates,
     death_rates: Floats,
     lapse_rates: Floats,
-    basis: Basis,
-    year: Year,
-    step: int,
-    per_unit: Floats,
-    accounts: Integers,
-    by_account: Floats,
-    by_tranche: Floats,
-    keep_tranches: bool,
-    moved: Floats,
-    discounts: Floats,
+    this_step: Records,
+    cell_totals: Floats,
+    movements: Floats,
 ) -> None:
-    """Move ``state`` from date ``step`` to the next, in place.
+    """Move the ``live`` cells' policies and totals from the date ``step`` to the next, in place.
 
-    Closing totals are added to ``by_account`` (TOTALS, account, scenario), and movements to
-    ``moved`` (MOVEMENTS, segment, scenario). Totals are written to ``by_tranche`` if asked, and
-    always for a tranche that matures, as they stand just before it does. ``per_unit`` (tranche,
-    scenario) is the number of policies in a unit of later business. ``discounts`` is spare space.
+    What moves is added to ``movements`` (item of Movements, segment, scenario). ``death_rates``
+    and ``lapse_rates`` are this step's, and ``this_step`` is spare space.
     """
-    full, deaths, lapses = state.shape[2] == FULL, death_rates[step], lapse_rates[step]
-    for first in range(0, len(state), _TOGETHER):
-        pool, tranche, discounted = -1, -1, 0
-        for index in range(len(runs)):
-            run, account = runs[index], accounts[index]
-            left = run.maturity - step - 1
-            if left < 0 or step < run.entry:
-                continue
-            terms = _surrender_terms(run, basis, step + 1)
-            lapsing = 1.0 if left >= basis.lapse_free_steps else 0.0
-            for block in range(first, min(first + _TOGETHER, len(state))):
-                at = block * LANES
-                discount = load(discounts, (at,)) if run.pool == pool else spread(1.0)
-                for _ in range(discounted if run.pool == pool else 0, left):
-                    discount = discount * load(year.discount, (run.pool, at))
-                store(discounts, (at,), discount)
-                size = load(per_unit, (run.tranche, at)) if run.entry > 0 else spread(1.0)
-                rates = _rates(year, run, account, at, discount, size)
-                decrements = deaths, lapses, lapsing
-                if full:
-                    totals = _live(
-                        state, block, run, policies, rates, decrements, terms, basis, moved
-                    )
-                    if left > 0 and run.withdraws:
-                        _withdraw(state, block, run, policies, basis.payout_factor, moved)
-                        totals = _count(state, factors, block, index, run, policies)
-                else:
-                    shared = _move_factors(factors, index, at, run, rates, basis)
-                    totals = _live_plainly(
-                        state, block, run, policies, shared, rates, decrements, basis, moved
-                    )
-                if keep_tranches or left == 0:
-                    _add_totals(by_tranche, run.tranche, at, totals, size, run.tranche != tranche)
-                if left > 0:
-                    _add_totals(by_account, account, at, totals, size, False)
-                else:
-                    _mature(state, factors, block, index, run, policies, basis.payout_factor, moved)
-            pool, tranche, discounted = run.pool, run.tranche, left
+    date, features = step + 1, policies.features
+    for index in live:
+        _look_up(policies, basis, record(cells, index), date, death_rates, lapse_rates, this_step)
 
+    for block in range(len(policies.state)):
+        # Cells come by pool and then by maturity, so each carries on its neighbour's discounting.
+        pool, discount, steps_discounted = -1, spread(1.0), 0
+        for index in live:
+            cell = record(cells, index)
+            if cell.pool != pool:
+                pool, discount, steps_discounted = cell.pool, spread(1.0), 0
+            while steps_discounted < cell.maturity - date:
+                discount *= load(rates.bonus_discount, (pool, block * LANES))
+                steps_discounted += 1
+            cost_of_bonus = spread(1.0) if cell.bonus_costed_at_face else discount
+            own = _cell_rates(policies, basis, rates, cell, block, step, cost_of_bonus)
+            surrender = _surrender_terms(cell, basis, date)
 
-@kernel
-def count(
-    state: Floats,
-    factors: Floats,
-    runs: _Records,
-    policies: _Records,
-    date: int,
-    per_unit: Floats,
-    groups: Integers,
-    totals: Floats,
-) -> None:
-    """Add the policies in force at ``date`` to ``totals`` (TOTALS, each run's group, scenario)."""
-    for block in range(len(state)):
-        for index in range(len(runs)):
-            run, at = runs[index], block * LANES
-            if run.entry <= date < run.maturity:
-                size = load(per_unit, (run.tranche, at)) if run.entry > 0 else spread(1.0)
-                _add_totals(
-                    totals,
-                    groups[index],
-                    at,
-                    _count(state, factors, block, index, run, policies),
-                    size,
-                    False,
+            # The two calls run the same statement of the arithmetic. In the first the features
+            # are constants, so the compiler leaves out all that they switch off.
+            if features == _NO_FEATURES:
+                lived = events.live_through_step(
+                    policies, _NO_FEATURES, basis, this_step, cell, block, own, surrender
+                )
+            else:
+                lived = events.live_through_step(
+                    policies, features, basis, this_step, cell, block, own, surrender
                 )
 
-
-@inline
-def _rates(year: Year, run: Any, account: int, at: int, discount: Any, size: Any) -> Any:
-    """A run's growth, trend, bonus on the guarantee and extra on the sum assured, cost of a unit
-    of bonus, and expense."""
-    on_sum = load(year.bonus_on_units if run.unitised else year.bonus, (run.pool, at))
-    on_bonus = on_sum if run.unitised else load(year.bonus_on_bonus, (run.pool, at))
-    return (
-        load(year.growth, (account, at)),
-        load(year.trend, (account, at)),
-        larger(on_bonus - run.growth, 0.0),
-        on_sum - on_bonus,
-        spread(1.0) if run.whole_of_life else discount,
-        load(year.policy_expense, (at,)) * size,
-    )
-
-
-@inline
-def _surrender_terms(run: Any, basis: Basis, date: int) -> tuple[float, float, float, float]:
-    """The share of the smoothed value paid, the share of the guarantee that is a floor, the share
-    of it above which it is paid in full, and the least chance of leaving if it bites."""
-    since = date - run.guarantee_date
-    if run.guarantee_date > 0 and since >= 0 and since % (run.interval or 2**40) == 0:
-        return basis.payout_factor, 1.0, 1.0, basis.take_up
-    factor = basis.surrender_factor
-    if basis.surrender_blend > 0 and not run.whole_of_life:
-        left = (run.maturity - date) / (run.maturity - run.issue)
-        factor += (basis.payout_factor - factor) * max(1 - left / basis.surrender_blend, 0.0)
-    if run.unitised:
-        return factor, 1 - basis.reduction_limit, 1 - basis.reduction_threshold, 0.0
-    return factor, 0.0, 1.0, 0.0
-
-
-@inline
-def _live(
-    state: Floats,
-    block: int,
-    run: Any,
-    policies: _Records,
-    rates: Any,
-    decrements: Any,
-    terms: Any,
-    basis: Basis,
-    moved: Floats,
-) -> Any:
-    """Premium, return, expenses, bonus, smoothing, deaths and lapses. Returns the run's totals."""
-    growth, trend, on_guarantee, on_sum, costing, expense = rates
-    surrender_factor, floor, unreduced, take_up = terms
-    participation, speed, cover, least, most = basis.smoothing
-    unitised = 1.0 * run.unitised
-    promised = 1 + run.growth
-    to_shareholders = costing * basis.shareholder_ratio
-    bonuses = released = surplus = on_death = on_surrender = overpaid = guaranteed = spread(0.0)
-    paid_in = number = shares = guarantees = sums = premiums = spread(0.0)
-    for row in range(run.first, run.end):
-        policy = policies[np.uint64(row)]
-        premium, in_force = policy.premium, load(state, (block, row, IN_FORCE, 0))
-        invested = load(state, (block, row, ASSET_SHARE, 0)) + premium
-        guarantee = load(state, (block, row, GUARANTEE, 0)) + premium * unitised
-        vested = (load(state, (block, row, VESTED, 0)) + premium * unitised) * promised
-        sum_assured = load(state, (block, row, SUM_ASSURED, 0))
-        bonus = guarantee * on_guarantee + sum_assured * on_sum
-        guarantee = guarantee * promised + bonus
-        deductions = expense + basis.premium_expense * premium + to_shareholders * bonus
-        asset_share = invested * growth - deductions
-
-        before = load(state, (block, row, SMOOTHED, 0)) + premium
-        smoothed = before * trend + participation * invested * (growth - 1) - deductions
-        smoothed += speed * (asset_share - cover * smoothed)
-        if most > 0:
-            capped = smaller(larger(smoothed, least * before), most * before)
-            smoothed = where(spread(0.0) < before, capped, smoothed)
-        claim, surrender = basis.payout_factor * smoothed, surrender_factor * smoothed
-        least_paid = where(surrender < unreduced * guarantee, floor * guarantee, guarantee)
-
-        dying, chance = _chances(policy, asset_share, guarantee, decrements, basis)
-        deaths = in_force * dying
-        lapses = (in_force - deaths) * where(claim < guarantee, larger(chance, take_up), chance)
-        bonuses, paid_in = bonuses + in_force * bonus, paid_in + in_force * premium
-        released += (deaths + lapses) * asset_share
-        surplus += deaths * larger(claim - guarantee, 0.0) + lapses * larger(
-            surrender - guarantee, 0.0
-        )
-        on_death += deaths * larger(guarantee - claim, 0.0)
-        on_surrender += lapses * larger(least_paid - surrender, 0.0)
-        overpaid += deaths * (claim - asset_share) + lapses * (surrender - asset_share)
-        guaranteed += (deaths + lapses * floor) * vested
-
-        in_force -= deaths + lapses
-        store(state, (block, row, IN_FORCE, 0), in_force)
-        store(state, (block, row, ASSET_SHARE, 0), asset_share)
-        store(state, (block, row, GUARANTEE, 0), guarantee)
-        store(state, (block, row, SMOOTHED, 0), smoothed)
-        store(state, (block, row, VESTED, 0), vested)
-        number, shares = number + in_force, shares + in_force * asset_share
-        guarantees, premiums = guarantees + in_force * guarantee, premiums + in_force * premium
-        sums += in_force * sum_assured
-    _add_each(
-        moved, 0, run.segment, block, (bonuses * costing, released, surplus, on_death, on_surrender)
-    )
-    _add_each(moved, SMOOTHING, run.segment, block, (overpaid, guaranteed, paid_in))
-    return number, shares, guarantees, sums, premiums
-
-
-@inline
-def _move_factors(factors: Floats, index: int, at: int, run: Any, rates: Any, basis: Basis) -> Any:
-    """The premium, return, expenses and bonus of a plain state."""
-    growth, _, bonus, _, costing, expense = rates
-    a, b, c, d, u, w = _factors(factors, index, at)
-    w, cost = w + run.unitised, costing * basis.shareholder_ratio * bonus
-    b = (b + 1) * growth - basis.premium_expense - cost * w
-    shared = (
-        a * growth,
-        b,
-        c * growth - cost * u,
-        d * growth - expense,
-        u + u * bonus,
-        w + w * bonus,
-    )
-    for item in range(len(shared)):
-        store(factors, (item, index, at), shared[item])
-    return shared
-
-
-@inline
-def _live_plainly(
-    state: Floats,
-    block: int,
-    run: Any,
-    policies: _Records,
-    shared: Any,
-    rates: Any,
-    decrements: Any,
-    basis: Basis,
-    moved: Floats,
-) -> Any:
-    """The deaths and lapses of a plain state, each paid its asset share or its guarantee."""
-    with_bonus = released = surplus = on_death = on_surrender = spread(0.0)
-    number = shares = guarantees = premiums = spread(0.0)
-    for row in range(run.first, run.end):
-        policy, in_force = policies[np.uint64(row)], load(state, (block, row, IN_FORCE, 0))
-        asset_share, guarantee = _linear(shared, policy)
-        dying, chance = _chances(policy, asset_share, guarantee, decrements, basis)
-        deaths = in_force * dying
-        lapses, excess = (in_force - deaths) * chance, asset_share - guarantee
-        with_bonus += in_force * guarantee
-        released += (deaths + lapses) * asset_share
-        surplus += (deaths + lapses) * larger(excess, 0.0)
-        on_death -= deaths * smaller(excess, 0.0)
-        on_surrender -= lapses * smaller(asset_share, 0.0)
-
-        in_force -= deaths + lapses
-        store(state, (block, row, IN_FORCE, 0), in_force)
-        number, shares = number + in_force, shares + in_force * asset_share
-        guarantees = guarantees + in_force * guarantee
-        premiums = premiums + in_force * policy.premium
-    cost = with_bonus * rates[2] / (1 + rates[2]) * rates[4]
-    _add_each(moved, 0, run.segment, block, (cost, released, surplus, on_death, on_surrender))
-    return number, shares, guarantees, spread(0.0), premiums
-
-
-@inline
-def _chances(policy: Any, asset_share: Any, guarantee: Any, decrements: Any, basis: Basis) -> Any:
-    """Of death, and of lapse."""
-    death_rates, lapse_rates, lapsing = decrements
-    limits, cuts, factor = basis.lapse_limits, basis.lapse_factors, spread(1.0)
-    if limits[0] > 0:
-        for band in range(len(limits)):
-            factor = where(asset_share < limits[band] * guarantee, cuts[band], factor)
-    rate = lapse_rates[np.uint64(policy.lapse_row)] * lapsing
-    return death_rates[np.uint64(policy.death_row)], factor * rate
-
-
-@inline
-def _withdraw(
-    state: Floats, block: int, run: Any, policies: _Records, factor: float, moved: Floats
-) -> None:
-    """Cash in enough of each policy to raise its withdrawal, on the terms of a claim.
-
-    A policy that this empties comes to an end, unless it has premiums to come.
-    """
-    for row in range(run.first, run.end):
-        amount = policies[row].withdrawal
-        if amount > 0:
-            amounts = (
-                load(state, (block, row, ASSET_SHARE, 0)),
-                load(state, (block, row, GUARANTEE, 0)),
+            totals, claims = lived.survivors, lived.claims
+            maturity_top_ups = withdrawal_top_ups = spread(0.0)
+            if date == cell.maturity:
+                claims, maturity_top_ups = events.mature(policies, basis, cell, block, claims)
+                totals = no_totals()
+            elif cell.withdraws:
+                totals, claims, withdrawal_top_ups = events.withdraw(
+                    policies, basis, cell, block, claims
+                )
+            moved = Movements(
+                premiums=cell_total(cell_totals, block, index).premium,
+                bonus_cost=lived.bonus * cost_of_bonus,
+                released=claims.released,
+                smoothing=claims.smoothing,
+                final_bonus=claims.final_bonus,
+                vested_claims=claims.vested_claims,
+                death_top_ups=lived.death_top_ups,
+                surrender_top_ups=lived.surrender_top_ups + withdrawal_top_ups,
+                maturity_top_ups=maturity_top_ups,
             )
-            payout = factor * load(state, (block, row, SMOOTHED, 0))
-            part = amount / larger(larger(payout, amounts[1]), amount)
-            lasts = part < 1 - 1e-9
-            part = where(lasts, part, 1.0)
-            _claim(state, block, row, amounts, part, factor, ON_SURRENDER, moved, run.segment)
-            for quantity in range(ASSET_SHARE, FULL):
-                place = (block, row, quantity, 0)
-                store(state, place, load(state, place) * (1 - part))
-            if policies[row].premium == 0:
-                place = (block, row, IN_FORCE, 0)
-                store(state, place, where(lasts, load(state, place), 0.0))
+            _add_movements(movements, cell.segment, block, moved)
+            store_cell(cell_totals, block, index, totals)
+
+            # A paid-up cell comes before the cell that feeds it, so it has had its step already.
+            anniversary = date % basis.steps_per_year == 0
+            if cell.paid_up_cell >= 0 and anniversary and date < cell.maturity:
+                left, arrived = events.make_paid_up(policies, cell, block, date)
+                add_to_cell(cell_totals, block, index, left, -1.0)
+                add_to_cell(cell_totals, block, cell.paid_up_cell, arrived, 1.0)
 
 
 @inline
-def _mature(
-    state: Floats,
-    factors: Floats,
-    block: int,
-    index: int,
-    run: Any,
-    policies: _Records,
-    factor: float,
-    moved: Floats,
+def _look_up(
+    policies: Policies,
+    basis: Basis,
+    cell: Any,
+    date: int,
+    death_rates: Floats,
+    lapse_rates: Floats,
+    this_step: Records,
 ) -> None:
-    for row in range(run.first, run.end):
-        amounts = _amounts(state, factors, block, index, row, policies[row])
-        _claim(state, block, row, amounts, spread(1.0), factor, AT_MATURITY, moved, run.segment)
-        store(state, (block, row, IN_FORCE, 0), spread(0.0))
+    """Fill in what each of a cell's model points needs, for the step that ends at ``date``."""
+    steps_left = cell.maturity - date
+    may_lapse = steps_left >= basis.lapse_free_steps
+    guaranteed = _is_guarantee_date(cell, date)
+    for row in range(cell.first, cell.end):
+        policy, found = record(policies.rows, row), record(this_step, row)
+        found.premium = policy.premium
+        found.death_rate = record(death_rates, policy.death_column)
+        found.lapse_rate = record(lapse_rates, policy.lapse_column) if may_lapse else 0.0
+        factor = basis.surrender_factor
+        if basis.surrender_blend and not cell.for_life:
+            share_left = steps_left / (cell.maturity - policy.issue)
+            blended = max(1 - share_left / basis.surrender_blend, 0.0)
+            factor += (basis.payout_factor - factor) * blended
+        found.surrender_factor = basis.payout_factor if guaranteed else factor
 
 
 @inline
-def _claim(
-    state: Floats,
+def _cell_rates(
+    policies: Policies,
+    basis: Basis,
+    rates: StepRates,
+    cell: Any,
     block: int,
-    row: int,
-    amounts: Any,
-    part: Any,
-    factor: float,
-    event: int,
-    moved: Floats,
-    segment: int,
-) -> None:
-    number, at = part * load(state, (block, row, IN_FORCE, 0)), block * LANES
-    claim, (asset_share, guarantee) = amounts[0], amounts
-    if state.shape[2] == FULL:
-        claim = factor * load(state, (block, row, SMOOTHED, 0))
-        _add(moved, (SMOOTHING, segment, at), number * (claim - asset_share))
-        _add(moved, (GUARANTEED, segment, at), number * load(state, (block, row, VESTED, 0)))
-    _add(moved, (RELEASED, segment, at), number * asset_share)
-    _add(moved, (SURPLUS, segment, at), number * larger(claim - guarantee, 0.0))
-    _add(moved, (event, segment, at), number * larger(guarantee - claim, 0.0))
-
-
-@inline
-def _count(
-    state: Floats, factors: Floats, block: int, index: int, run: Any, policies: _Records
-) -> Any:
-    number = shares = guarantees = sums = premiums = spread(0.0)
-    for row in range(run.first, run.end):
-        in_force = load(state, (block, row, IN_FORCE, 0))
-        asset_share, guarantee = _amounts(state, factors, block, index, row, policies[row])
-        number, premiums = number + in_force, premiums + in_force * policies[row].premium
-        shares, guarantees = shares + in_force * asset_share, guarantees + in_force * guarantee
-        if state.shape[2] == FULL:
-            sums += in_force * load(state, (block, row, SUM_ASSURED, 0))
-    return number, shares, guarantees, sums, premiums
-
-
-@inline
-def _amounts(state: Floats, factors: Floats, block: int, index: int, row: int, policy: Any) -> Any:
-    """A policy's asset share and guarantee."""
-    if state.shape[2] == FULL:
-        return load(state, (block, row, ASSET_SHARE, 0)), load(state, (block, row, GUARANTEE, 0))
-    return _linear(_factors(factors, index, block * LANES), policy)
-
-
-@inline
-def _factors(factors: Floats, index: int, at: int) -> Any:
-    a = load(factors, (0, index, at))
-    b = load(factors, (1, index, at))
-    c = load(factors, (2, index, at))
-    return (
-        a,
-        b,
-        c,
-        load(factors, (3, index, at)),
-        load(factors, (4, index, at)),
-        load(factors, (5, index, at)),
+    step: int,
+    cost_of_bonus: Lanes,
+) -> CellRates:
+    at = block * LANES
+    if cell.has_units:
+        on_sum = on_bonus = load(rates.bonus_on_units, (cell.pool, at))
+    else:
+        on_sum = load(rates.bonus_on_sum, (cell.pool, at))
+        on_bonus = load(rates.bonus_on_bonus, (cell.pool, at))
+    policies_per_unit = load(policies.policies_per_unit, (cell.entry_year, at))
+    return CellRates(
+        uplift=waiting_uplift(policies, cell, block, step),
+        growth=load(rates.growth, (cell.account, at)),
+        trend=load(rates.trend, (cell.account, at)),
+        bonus_on_guarantee=larger(on_bonus - cell.growth, 0.0),
+        further_bonus_on_sum=on_sum - on_bonus,
+        transfer_on_bonus=cost_of_bonus * (basis.shareholder_share / (1 - basis.shareholder_share)),
+        policy_expense=load(rates.policy_expense, (at,)) * policies_per_unit,
     )
 
 
 @inline
-def _linear(shared: Any, policy: Any) -> Any:
-    a, b, c, d, u, w = shared
-    asset_share = d + a * policy.asset_share + b * policy.premium + c * policy.guarantee
-    return asset_share, u * policy.guarantee + w * policy.premium
+def _surrender_terms(cell: Any, basis: Basis, date: int) -> SurrenderTerms:
+    if _is_guarantee_date(cell, date):
+        return SurrenderTerms(floor=1.0, paid_in_full_above=1.0, take_up=basis.take_up)
+    if cell.has_units:
+        return SurrenderTerms(
+            floor=1 - basis.reduction_limit,
+            paid_in_full_above=1 - basis.reduction_threshold,
+            take_up=0.0,
+        )
+    return SurrenderTerms(floor=0.0, paid_in_full_above=1.0, take_up=0.0)
 
 
 @inline
-def _add_each(moved: Floats, first: int, segment: int, block: int, amounts: Any) -> None:
-    for item in range(len(amounts)):
-        _add(moved, (first + item, segment, block * LANES), amounts[item])
+def _is_guarantee_date(cell: Any, date: int) -> bool:
+    since_first = date - cell.guarantee_date
+    if not cell.guarantee_date or since_first < 0:
+        return False
+    return bool(since_first % cell.interval == 0 if cell.interval else since_first == 0)
 
 
 @inline
-def _add_totals(into: Floats, group: int, at: int, totals: Any, size: Any, afresh: bool) -> None:
-    for item in range(TOTALS):
-        amount = totals[item] * size if item == IN_FORCE else totals[item]
-        store(into, (item, group, at), amount if afresh else load(into, (item, group, at)) + amount)
-
-
-@inline
-def _add(into: Floats, place: Any, amount: Any) -> None:
-    store(into, place, load(into, place) + amount)
+def _add_movements(movements: Floats, segment: int, block: int, moved: Movements) -> None:
+    for item in range(len(moved)):
+        place = (item, segment, block * LANES)
+        store(movements, place, load(movements, place) + moved[item])

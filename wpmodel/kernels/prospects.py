@@ -1,90 +1,191 @@
-"""Each tranche's resources and promises, projected to its guarantee date with no decrements.
+"""What groups of policies will hold and owe on their guarantee dates. ``Outlook`` uses these.
 
-Amounts are (tranche, scenario). Powers are built up step by step, and are carried from one
-tranche to the next where they can be, so tranches are best given in rising order of term.
+Amounts are (group, scenario). Each kernel walks forward a step at a time, and carries on from one
+group to the next where it can, so ``order`` lists like groups together in rising order of term.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-_Floats = NDArray[np.float64]
-_Integers = NDArray[np.int64]
+from esg.arrays import Floats, Integers
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, store
+from wpmodel.kernels.policy_layout import Records, Totals
+from wpmodel.kernels.policy_state import record
+
+GROUP = np.dtype(
+    [("steps_left", "i8"), ("has_units", "i8"), ("growth", "f8"), ("bonus_costed_at_face", "i8")]
+)
+"""Policies that are expected to claim on one date, with the terms that their bonus depends on."""
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+class StepBonus(NamedTuple):
+    """One step's rates of regular bonus (scenario,)."""
+
+    on_sum: Floats
+    on_bonus: Floats
+    on_units: Floats
+
+
+class Deductions(NamedTuple):
+    """From asset shares, in one step."""
+
+    kept: float
+    """The share that proportional expenses and charges leave."""
+    premium_invested: float
+    """The share of a premium that earns the step's return."""
+    premium_expense: float
+    """The share of a premium that is taken at the step's end."""
+    policy_expense: Floats
+    """In the coming step (scenario,)."""
+    expense_growth: Floats
+    """The factor by which that grows (scenario,)."""
+
+
+@kernel
+def discount_factors(step_discounts: Floats, band_ends: Integers, factors: Floats) -> None:
+    """Fill ``factors`` (steps ahead, scenario), from one step's factor in each band of terms.
+
+    The last band has no end.
+    """
+    for at in range(0, factors.shape[1], LANES):
+        factor, band = spread(1.0), 0
+        for steps in range(len(factors)):
+            store(factors, (steps, at), factor)
+            if band < len(step_discounts) - 1 and steps == band_ends[band]:
+                band += 1
+            factor *= load(step_discounts, (band, at))
+
+
+@kernel
 def resources(
-    steps_left: _Integers, asset_share: _Floats, premium: _Floats, discount: _Floats, kept: float
-) -> tuple[_Floats, _Floats]:
-    """The present value of what each tranche will hold after m steps, and the factor v^m.
+    groups: Records,
+    order: Integers,
+    totals: Totals,
+    discount: Floats,
+    deductions: Deductions,
+    values: Floats,
+) -> None:
+    """Fill ``values`` with the present value of each group's asset shares on its date.
 
-    With v one step's ``discount`` (scenario), and k the share that a step's charges leave:
+    With D the ``discount`` factors, that value V starts at today's asset share, and in step s
 
-        A k^m + P (k^m + v k^(m-1) + ... + v^(m-1) k)
+        V' = (V + premium invested * D(s)) * kept - expenses * D(s + 1)
     """
-    values, factors = np.empty(asset_share.shape), np.empty(asset_share.shape)
-    width = len(discount)
-    annuity, power, left, steps = np.zeros(width), np.ones(width), 1.0, 0
-    for tranche in range(len(steps_left)):
-        if steps_left[tranche] < steps:
-            annuity[:], power[:], left, steps = 0.0, 1.0, 1.0, 0
-        while steps < steps_left[tranche]:
-            for k in range(width):
-                annuity[k] = (annuity[k] + power[k]) * kept
-                power[k] *= discount[k]
-            left, steps = left * kept, steps + 1
-        for k in range(width):
-            values[tranche, k] = asset_share[tranche, k] * left + premium[tranche, k] * annuity[k]
-        for k in range(width):
-            factors[tranche, k] = power[k]
-    return values, factors
+    for at in range(0, discount.shape[1], LANES):
+        steps, of_asset_share, of_premium, of_policy = 0, 1.0, spread(0.0), spread(0.0)
+        expense = load(deductions.policy_expense, (at,))
+        for index in order:
+            steps_left = record(groups, index).steps_left
+            if steps_left < steps:
+                steps, of_asset_share, of_premium, of_policy = 0, 1.0, spread(0.0), spread(0.0)
+                expense = load(deductions.policy_expense, (at,))
+            while steps < steps_left:
+                start, end = load(discount, (steps, at)), load(discount, (steps + 1, at))
+                of_asset_share *= deductions.kept
+                of_premium = (of_premium + deductions.premium_invested * start) * deductions.kept
+                of_premium -= deductions.premium_expense * end
+                of_policy = of_policy * deductions.kept + expense * end
+                expense *= load(deductions.expense_growth, (at,))
+                steps += 1
+            place = (index, at)
+            value = load(totals.asset_share, place) * of_asset_share
+            value += load(totals.premium, place) * of_premium
+            store(values, place, value - load(totals.in_force, place) * of_policy)
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def promises(
-    steps_left: _Integers,
+    groups: Records,
+    order: Integers,
+    totals: Totals,
     steps_due: int,
-    guarantee: _Floats,
-    sum_assured: _Floats,
-    premium: _Floats,
-    unitised: NDArray[np.bool_],
-    growth: _Floats,
-    bonus: _Floats,
-    on_bonus: _Floats,
-    on_units: _Floats,
-) -> _Floats:
-    """Each tranche's guarantee after ``steps_due`` + m more steps of bonus.
+    bonus: StepBonus,
+    values: Floats,
+) -> None:
+    """Fill ``values`` with each group's guarantee after ``steps_due`` steps, and its steps left.
 
-    The three bonus rates (scenario) are for one step. With
-    u = 1 + the rate on bonus, or for units the greater of the bonus and the guaranteed growth:
-
-        conventional    G u^n + S (bonus - on_bonus) (1 + u + ... + u^(n-1)),  n = steps_due + m
-        unitised        G u^n + P (u + ... + u^m)
+    Each step takes a guarantee G to G * factor + addition, as ``_growth`` gives them.
     """
-    values, width = np.empty(guarantee.shape), guarantee.shape[1]
-    factor, power, series = np.ones((2, width)), np.ones((2, width)), np.zeros((2, width))
-    steps, floors = np.full(2, 2**40), np.zeros(2)
-    for tranche in range(len(steps_left)):
-        kind = int(unitised[tranche])
-        u, p, s, floor = factor[kind], power[kind], series[kind], growth[tranche]
-        if steps_left[tranche] < steps[kind] or floor != floors[kind]:
-            rate = on_units if kind else on_bonus
-            for k in range(width):
-                u[k], p[k], s[k] = 1 + max(rate[k], floor), 1.0, 0.0
-            steps[kind], floors[kind] = -steps_due, floor
-        while steps[kind] < steps_left[tranche]:
-            counted = 1.0 if steps[kind] >= 0 or not kind else 0.0
-            for k in range(width):
-                s[k] = s[k] * u[k] + counted
-                p[k] *= u[k]
-            steps[kind] += 1
-        if kind:
-            for k in range(width):
-                values[tranche, k] = (
-                    guarantee[tranche, k] * p[k] + premium[tranche, k] * s[k] * u[k]
-                )
-        else:
-            for k in range(width):
-                extra = sum_assured[tranche, k] * (bonus[k] - on_bonus[k])
-                values[tranche, k] = guarantee[tranche, k] * p[k] + extra * s[k]
-    return values
+    for at in range(0, values.shape[1], LANES):
+        steps, power, series, previous = 0, spread(1.0), spread(0.0), order[0]
+        for index in order:
+            group = record(groups, index)
+            factor, addition = _growth(group, totals, bonus, index, at)
+            if not _follows(group, record(groups, previous)):
+                steps, power, series = 0, spread(1.0), spread(0.0)
+            while steps < steps_due + group.steps_left:
+                power, series, steps = power * factor, series * factor + 1, steps + 1
+            guarantee = load(totals.guarantee, (index, at))
+            store(values, (index, at), guarantee * power + addition * series)
+            previous = index
+
+
+@kernel
+def bonus_costs(
+    groups: Records,
+    order: Integers,
+    totals: Totals,
+    steps_due: int,
+    bonus: StepBonus,
+    discount: Floats,
+    kept: float,
+    bonus_discount: Floats,
+    values: Floats,
+) -> None:
+    """Fill ``values`` with the present value of the cost of each group's future bonus.
+
+    Each step's bonus is discounted from the group's date by ``bonus_discount``, as shareholders'
+    transfers cost it. What is taken from an asset share bears no later charges, hence ``kept``.
+    """
+    for at in range(0, values.shape[1], LANES):
+        steps, power, series, previous = 0, spread(1.0), spread(0.0), order[0]
+        of_guarantee = of_addition = spread(0.0)
+        for index in order:
+            group = record(groups, index)
+            factor, addition = _growth(group, totals, bonus, index, at)
+            if not _follows(group, record(groups, previous)):
+                steps, power, series = 0, spread(1.0), spread(0.0)
+                of_guarantee = of_addition = spread(0.0)
+            rate = factor - (1 + group.growth)
+            bonus_in_addition = rate / factor if group.has_units else spread(1.0)
+            wait = spread(1.0) if group.bonus_costed_at_face else load(bonus_discount, (at,))
+            while steps < steps_due + group.steps_left:
+                ahead = max(steps + 1 - steps_due, 0)
+                today = load(discount, (ahead, at))
+                carried = wait * kept if ahead else spread(1.0)
+                of_guarantee = of_guarantee * carried + power * rate * today
+                of_addition = of_addition * carried + (series * rate + bonus_in_addition) * today
+                power, series, steps = power * factor, series * factor + 1, steps + 1
+            guarantee = load(totals.guarantee, (index, at))
+            store(values, (index, at), guarantee * of_guarantee + addition * of_addition)
+            previous = index
+
+
+@inline
+def _growth(
+    group: Any, totals: Totals, bonus: StepBonus, index: int, at: int
+) -> tuple[Lanes, Lanes]:
+    """A step's factor on the guarantee, and what the step adds besides.
+
+    Units grow by the greater of the bonus and their guaranteed growth, and gain a premium. A
+    conventional guarantee grows at the rate on bonus, and gains any further rate on the sum.
+    """
+    if group.has_units:
+        factor = 1 + larger(load(bonus.on_units, (at,)), group.growth)
+        return factor, load(totals.premium, (index, at)) * factor
+    on_bonus = load(bonus.on_bonus, (at,))
+    further = load(bonus.on_sum, (at,)) - on_bonus
+    return 1 + on_bonus, load(totals.sum_assured, (index, at)) * further
+
+
+@inline
+def _follows(group: Any, previous: Any) -> bool:
+    """Whether the walk can carry on from the previous group."""
+    return bool(
+        group.steps_left >= previous.steps_left
+        and group.has_units == previous.has_units
+        and group.growth == previous.growth
+        and group.bonus_costed_at_face == previous.bonus_costed_at_face
+    )

@@ -6,12 +6,11 @@
 from typing import Any
 
 from esg.arrays import Flags, Floats, Integers
+from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.lanes import (
     LANES,
     any_lane,
     exp,
-    inline,
-    kernel,
     larger,
     load,
     log,
@@ -20,10 +19,6 @@ from wpmodel.kernels.lanes import (
     store,
     where,
 )
-
-BUILT_ON = "89f26e9a1394"
-"""As in ``policy_step``."""
-
 
 # Hart's rational approximation to the normal tail (1968, number 5666), good to 1e-14.
 _TOP = (

@@ -24,6 +24,16 @@ class Smoothing(Parameters):
     """The cap on a year's proportional rise or fall in the smoothed value, beyond premiums.
     Each quarter or month is held to its share of it, so with shorter steps it binds more often."""
 
+    @property
+    def is_on(self) -> bool:
+        return self.rule != "none" or self.largest_change is not None
+
+    @property
+    def share_of_a_jump(self) -> float:
+        """Of an instant move in the asset share. Under a cap it is none, and catches up later."""
+        participation = self._pull(1.0)[0]
+        return participation if self.largest_change is None else 0.0
+
     def terms(self, step_length: float) -> tuple[float, float, float, float, float]:
         """A step's participation, speed and cover, and its least and greatest growth (or 0)."""
         if self.largest_change is None:
@@ -92,3 +102,7 @@ class Payout(Parameters):
         SerializeAsAny[Smoothing], one_of("rule", *SMOOTHING_RULES, default="none")
     ] = Smoothing()
     market_value_reduction: MarketValueReduction = MarketValueReduction()
+
+    @property
+    def surrender_factor(self) -> float:
+        return self.factor if self.on_surrender is None else self.on_surrender

@@ -67,16 +67,14 @@ class Strategy(Parameters):
         }
 
     @property
-    def invests_by_tranche(self) -> bool:
+    def sets_mix_by_tranche(self) -> bool:
         rules = self.all_rules().values()
-        separately = any(isinstance(rule, InvestmentRule) and rule.by_tranche for rule in rules)
-        return separately or self.assets.gilts != "fund"
+        return any(isinstance(rule, InvestmentRule) and rule.by_tranche for rule in rules)
 
     @property
-    def needs_full_state(self) -> bool:
+    def has_two_tier_bonus(self) -> bool:
         rules = self.all_rules().values()
-        two_tier = any(isinstance(rule, BonusRule) and rule.two_tier for rule in rules)
-        return two_tier or vars(self.payout) != vars(Payout())
+        return any(isinstance(rule, BonusRule) and rule.two_tier for rule in rules)
 
     def series_needed(self, fund: Fund) -> dict[str, str]:
         """The series of a scenario set that this strategy and fund read, each with a reason."""

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
 from wpmodel.kernels.theoretical import tranche_ratios
+from wpmodel.rules.look_ahead import Outlook
 from wpmodel.rules.roots import falling_root
 from wpmodel.rules.views import PoolView
 
@@ -62,7 +63,7 @@ class TheoreticalTerms(Parameters):
         """One ratio (scenario,) for all the policies of some pools."""
         terms = tuple(getattr(self, name) for name in TheoreticalTerms.model_fields)
         question = (*terms, *(pool.name for pool in pools))
-        return pools[0].fund.once(question, lambda: self._solve([p.merged for p in pools]))
+        return pools[0].fund.once(question, lambda: self._solve(pools))
 
     def ratio_by_tranche(self, pool: PoolView) -> Floats:
         """A ratio (tranche, scenario) for each, as if it were a pool of its own."""
@@ -91,16 +92,17 @@ class TheoreticalTerms(Parameters):
 
     def _solve(self, pools: Sequence[PoolView]) -> Floats:
         share = pools[0].fund.shareholder_share
-        valued = [pool.resources(pool.net_gilt_yield, pool.charges) for pool in pools]
-        resources, discount = (np.concatenate(each) for each in zip(*valued, strict=True))
-        vested = (discount * np.concatenate([pool.promises(0.0) for pool in pools])).sum(axis=0)
-        resources = resources.sum(axis=0)
-        terms = np.concatenate([pool.years_left for pool in pools])
+        outlooks = [
+            Outlook(pool.by_date, pool.assuming(pool.net_gilt_yield, pool.charges))
+            for pool in pools
+        ]
+        resources = np.concatenate([each.resources for each in outlooks]).sum(axis=0)
+        vested = np.concatenate([each.guarantees(0.0) for each in outlooks]).sum(axis=0)
+        terms = np.concatenate([each.years_left for each in outlooks])
 
         def excess(ratio: Floats) -> Floats:
-            each = discount * np.concatenate(
-                [pool.promises(self.bonus_at(pool, ratio)) for pool in pools]
-            )
+            bonuses = [self.bonus_at(pool, ratio) for pool in pools]
+            each = np.concatenate(list(map(Outlook.guarantees, outlooks, bonuses)))
             guarantee = each.sum(axis=0)
             term = (each * terms[:, None]).sum(axis=0) / np.maximum(guarantee, _TINY)
             net = resources - share / (1 - share) * (guarantee - vested)

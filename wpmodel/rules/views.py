@@ -3,13 +3,15 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
-from scipy.special import exprel
 
 from esg.arrays import Flags, Floats, Integers
-from wpmodel.kernels import prospects
+from wpmodel.kernels.policy_layout import Totals
+from wpmodel.kernels.prospects import GROUP, Deductions
+from wpmodel.rules.look_ahead import Assumptions, Expected, Outlook
+from wpmodel.rules.look_ahead import step_rates as step_rates
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,26 @@ class FundView:
         self.pools.clear()
 
 
+class PoolSource(Protocol):
+    """How the office fetches a pool's policies, in as much detail as a rule asks for."""
+
+    def by_date(self) -> Expected:
+        """In few groups. This is quick."""
+
+    def by_tranche(self) -> Expected:
+        """A group for each tranche. This takes a pass over the policies."""
+
+    def tranche_fields(self) -> dict[str, Any]:
+        """The same, as the fields of ``PoolView`` that go by tranche."""
+
+
 @dataclass(frozen=True)
 class PoolView:
-    """One pool at a yearly review, before any rule has acted.
+    """One pool at a review, before any rule has acted.
 
-    A tranche is the pool's policies of one kind and cohort that mature on one date. Amounts are
-    totals (tranche, scenario) over the policies in force, and rates are (scenario,).
+    A tranche is the pool's policies of one product and start date that mature on one date. Amounts
+    are totals (tranche, scenario) over the policies in force, and rates are (scenario,). A real
+    fund has thousands of tranches, so they are added up only if a rule reads one of those amounts.
     """
 
     name: str
@@ -74,6 +90,22 @@ class PoolView:
     premium_expense: float
     on_bonus_ratio: float
     """The rate on attached bonus, over that on the sum assured."""
+    source: PoolSource | None = field(default=None, init=False, repr=False)
+    """A copy made by ``replace`` has none, and so works from its own fields."""
+
+    @classmethod
+    def fed_by(cls, source: PoolSource, **fields: Any) -> Self:
+        """From all the fields but those by tranche, which are fetched when one is first read."""
+        pool = cls.__new__(cls)
+        vars(pool).update(fields, source=source)
+        return pool
+
+    def __getattr__(self, name: str) -> Any:
+        """Python calls this only for a name that the view does not yet have."""
+        if name not in _BY_TRANCHE or not self.source:
+            raise AttributeError(f"a pool has no '{name}'")
+        vars(self).update(self.source.tranche_fields())
+        return vars(self)[name]
 
     @property
     def year(self) -> int:
@@ -93,24 +125,12 @@ class PoolView:
 
         There are no decrements, and no expenses per policy.
         """
-        h, premium = self.fund.step_length, self.premium * (1 - self.premium_expense)
-        return prospects.resources(
-            self.steps_left, self.asset_share, premium, (1 + rate) ** -h, (1 - charges) ** h
-        )
+        outlook = Outlook(self._own_tranches, self.assuming(rate, charges))
+        return outlook.resources, outlook.discount
 
     def promises(self, bonus_rate: Floats | float) -> Floats:
         """Each tranche's guarantee on its date, if bonus continues at a yearly rate."""
-        yearly = bonus_rate + np.zeros_like(self.gilt_yield)
-        return prospects.promises(
-            self.steps_left,
-            self.steps_due,
-            self.guarantee,
-            self.sum_assured,
-            self.premium,
-            self.unitised,
-            self.guaranteed_growth,
-            *step_rates(yearly, yearly * self.on_bonus_ratio, self.fund.step_length),
-        )
+        return Outlook(self._own_tranches, self.assuming(self.gilt_yield)).promises(bonus_rate)
 
     @cached_property
     def shortfall(self) -> Flags:
@@ -120,47 +140,53 @@ class PoolView:
         grow at the net gilt yield less charges, and guarantees at the current bonus rate.
         Different maturities are added as present values at that same rate.
         """
-        resources, discount = self.resources(self.net_gilt_yield - self.charges)
-        discount *= self.promises(self.bonus_rate)
-        return resources.sum(axis=0) < discount.sum(axis=0)
+        outlook = Outlook(self.by_date, self.assuming(self.net_gilt_yield - self.charges))
+        return outlook.resources.sum(axis=0) < outlook.guarantees(self.bonus_rate).sum(axis=0)
+
+    @cached_property
+    def by_date(self) -> Expected:
+        return self.source.by_date() if self.source else self._own_tranches
+
+    def assuming(self, rate: Floats, charges: float = 0.0) -> Assumptions:
+        """One yearly return for every term, and no deductions but ``charges`` and on premiums."""
+        h, nothing = self.fund.step_length, np.zeros_like(self.gilt_yield)
+        deductions = Deductions(
+            kept=float(1 - charges) ** h,
+            premium_invested=float(1 - self.premium_expense),
+            premium_expense=0.0,
+            policy_expense=nothing,
+            expense_growth=nothing,
+        )
+        return Assumptions(h, (rate + nothing)[None], deductions, self.on_bonus_ratio)
 
     def only(self, tranches: Flags) -> Self:
         return replace(self, **{name: getattr(self, name)[tranches] for name in _BY_TRANCHE})
 
     @property
     def merged(self) -> Self:
-        """With cohorts of the same terms added up, which is exact for anything linear."""
-        return self._fewer_tranches or self
-
-    @cached_property
-    def _fewer_tranches(self) -> Self | None:
-        """None if nothing merges, since a view that cached itself would outlive its review."""
+        """With neighbouring tranches of the same terms added up: exact for anything linear."""
         keys = np.stack([getattr(self, name) for name in _TERMS])
         first = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
         if len(first) == len(self.steps_left):
-            return None
+            return self
         terms = {name: getattr(self, name)[first] for name in _TERMS}
         amounts: dict[str, Any] = {
             name: np.add.reduceat(getattr(self, name), first) for name in _AMOUNTS
         }
         return replace(self, **terms, **amounts)
 
+    @cached_property
+    def _own_tranches(self) -> Expected:
+        groups = np.zeros(len(self.steps_left), GROUP)
+        groups["steps_left"], groups["has_units"] = self.steps_left, self.unitised
+        groups["growth"] = self.guaranteed_growth
+        amounts = {name: np.array(getattr(self, name), dtype=float) for name in _AMOUNTS}
+        if self.steps_due:  # the guarantee has the latest premium, which the projection adds again
+            amounts["guarantee"] -= self.premium * self.unitised[:, None]
+        totals = Totals(in_force=np.zeros_like(amounts["premium"]), **amounts)
+        return Expected(groups, totals, self.steps_due)
+
 
 _TERMS = ("steps_left", "unitised", "guaranteed_growth")
 _AMOUNTS = ("asset_share", "guarantee", "sum_assured", "premium")
 _BY_TRANCHE = _TERMS + _AMOUNTS
-
-
-def step_rates(
-    on_sum: Floats, on_bonus: Floats, step_length: float
-) -> tuple[Floats, Floats, Floats]:
-    """A step's rates on sum assured, on bonus and on units, that compound to these yearly ones.
-
-    >>> [float(each.round(6)) for each in step_rates(np.array(0.21), np.array(0.21), 0.5)]
-    [0.1, 0.1, 0.1]
-    """
-    if step_length == 1:
-        return on_sum, on_bonus, on_sum
-    force = np.log1p(on_bonus)
-    part = step_length * exprel(step_length * force) / exprel(force)
-    return on_sum * part, on_bonus * part, np.expm1(step_length * np.log1p(on_sum))

@@ -17,12 +17,14 @@ from wpmodel.analyses.analysis import add_results
 from wpmodel.analyses.case import ProjectedCase
 from wpmodel.engine import outputs
 from wpmodel.engine.book import Book
+from wpmodel.engine.breakdown import groups_of
 from wpmodel.engine.ledger import PARTIES, REASONS
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.office import EVENTS
 from wpmodel.engine.outputs import OUTPUTS, Output
-from wpmodel.engine.projection import groups_of, project, scale_names
+from wpmodel.engine.projection import project
 from wpmodel.engine.stress import NO_STRESS, Stress
+from wpmodel.engine.terminal_bonus import scale_names
 from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
 from wpmodel.subjects.subject import Samples, Subject, is_by_date

@@ -11,7 +11,7 @@ from esg.sampling.estimates import mean
 from esg.sampling.nested import Branches
 from esg.sampling.sampler import Sampler
 from wpmodel.analyses.one_year.hedges import bond_state
-from wpmodel.engine.book import Book
+from wpmodel.engine.book import Book, steps_left
 from wpmodel.engine.investments import weighted_mean
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Markets, Tiles
@@ -124,7 +124,7 @@ class YearEnd:
 
 def guarantee_term(book: Book, least: int = 2) -> int:
     """The mean years to a guarantee date, weighted by guaranteed benefit."""
-    points, left = book.points, book.steps_left(0)[book.of_policy["tranche"]]
+    points, left = book.points, steps_left(book.of_policy, 0)
     dated = (points.entry == 0) & (~points.whole_of_life | (points.guarantee_date > 0))
     weights = points.count * (points.sum_assured + points.attached_bonus) * dated
     years = (weights @ left / weights.sum()) * book.grid.step_length if weights.any() else 0

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, PositiveRate, Rate
+from wpmodel.rules.look_ahead import TINY, Outlook
 from wpmodel.rules.roots import falling_root
 from wpmodel.rules.rule import BonusRule
 from wpmodel.rules.views import PoolView
@@ -14,18 +15,16 @@ from wpmodel.rules.views import PoolView
 HIGHEST_BONUS = 0.25
 
 
-def supportable_rate(
-    pool: PoolView, available: Floats, discount: Floats, low: Floats, high: Floats
-) -> Floats:
+def supportable_rate(outlook: Outlook, available: Floats, low: Floats, high: Floats) -> Floats:
     """The rate in a range at which the discounted guarantees come to what is ``available``.
 
     A scenario with no guarantee in force gets the lowest rate.
     """
 
     def margin(rate: Floats) -> Floats:
-        promised = (discount * pool.promises(rate)).sum(axis=0)
+        promised = outlook.guarantees(rate).sum(axis=0)
         # In logs the equation is nearly linear, so that a few steps solve it.
-        return np.log(np.maximum(available, 1e-100) / np.maximum(promised, 1e-100))
+        return np.log(np.maximum(available, TINY) / np.maximum(promised, TINY))
 
     return falling_root(margin, low, high)
 
@@ -47,8 +46,8 @@ class BonusReserve(BonusRule):
 
     def review(self, pool: PoolView) -> Floats:
         kept = 1 - pool.fund.shareholder_share
-        resources, discount = pool.merged.resources(pool.net_gilt_yield - self.margin)
+        outlook = Outlook(pool.by_date, pool.assuming(pool.net_gilt_yield - self.margin))
         low = np.maximum(pool.bonus_rate - self.largest_fall, 0) / kept
         high = np.minimum(pool.bonus_rate + self.largest_rise, HIGHEST_BONUS) / kept
-        available = self.proportion * resources.sum(axis=0)
-        return kept * supportable_rate(pool.merged, available, discount, low, high)
+        available = self.proportion * outlook.resources.sum(axis=0)
+        return kept * supportable_rate(outlook, available, low, high)

@@ -10,6 +10,7 @@ from esg.arrays import Floats, combine
 from esg.assets.bond_fund import BondFund
 from esg.parameters import Number, PositiveRate, Rate, Whole
 from wpmodel.rules.bonus.bonus_reserve import HIGHEST_BONUS, supportable_rate
+from wpmodel.rules.look_ahead import Outlook
 from wpmodel.rules.rule import BonusRule
 from wpmodel.rules.views import PoolView
 
@@ -40,17 +41,18 @@ class TerminalBonusTarget(BonusRule):
 
     def review(self, pool: PoolView) -> Floats:
         revaluation, rate = self._long_term_basis(pool)
-        policies = replace(pool.merged, asset_share=pool.merged.asset_share * revaluation)
-        declared = self._supported(policies, rate, self.target)
-        near = policies.only(policies.years_left <= self.near_years)
-        binding = near.guarantee.sum(axis=0) > 0
-        return np.where(binding, np.minimum(declared, self._supported(near, rate, 0)), declared)
+        totals = pool.by_date.totals
+        revalued = totals._replace(asset_share=totals.asset_share * revaluation)
+        outlook = Outlook(replace(pool.by_date, totals=revalued), pool.assuming(rate, pool.charges))
+        declared = self._supported(outlook, self.target)
+        near = outlook.only(outlook.years_left <= self.near_years)
+        binding = near.expected.totals.guarantee.sum(axis=0) > 0
+        return np.where(binding, np.minimum(declared, self._supported(near, 0)), declared)
 
-    def _supported(self, pool: PoolView, rate: Floats, target: float) -> Floats:
-        resources, discount = pool.resources(rate, pool.charges)
-        available = resources.sum(axis=0) / (1 + target)
-        low, high = np.zeros_like(rate), np.full_like(rate, HIGHEST_BONUS)
-        return supportable_rate(pool, available, discount, low, high)
+    def _supported(self, outlook: Outlook, target: float) -> Floats:
+        available = outlook.resources.sum(axis=0) / (1 + target)
+        low, high = np.zeros_like(available), np.full_like(available, HIGHEST_BONUS)
+        return supportable_rate(outlook, available, low, high)
 
     def _long_term_basis(self, pool: PoolView) -> tuple[Floats, Floats]:
         """The assets' long-term value over their market value, and the net rate of discount."""

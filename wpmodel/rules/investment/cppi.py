@@ -7,6 +7,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, Proportion
+from wpmodel.rules.look_ahead import Outlook
 from wpmodel.rules.rule import InvestmentRule
 from wpmodel.rules.views import PoolView
 
@@ -23,7 +24,7 @@ class ConstantProportion(InvestmentRule):
     maximum: Proportion = 1.0
 
     def review(self, pool: PoolView) -> Floats:
-        resources, discount = pool.resources(pool.net_gilt_yield, pool.charges)
-        held, floor = resources.sum(axis=0), (discount * pool.promises(0.0)).sum(axis=0)
+        outlook = Outlook(pool.by_date, pool.assuming(pool.net_gilt_yield, pool.charges))
+        held, floor = outlook.resources.sum(axis=0), outlook.guarantees(0.0).sum(axis=0)
         cushion = np.maximum(held - floor, 0) / np.maximum(held, 1e-100)
         return np.minimum(self.multiple * cushion, self.maximum)

@@ -1,0 +1,52 @@
+"""Present values for each group of policies in a study's ``breakdown``."""
+
+import numpy as np
+
+from esg.arrays import Flags, Floats
+from wpmodel.engine.book import Book
+from wpmodel.engine.office import Office
+from wpmodel.engine.outputs import ITEMS
+
+
+class Breakdown:
+    """Adds up each segment's deflated payments, as an office runs."""
+
+    def __init__(self, office: Office) -> None:
+        self._office = office
+        shape = (office.book.segment_count, office.markets.width)
+        self._values = {item: np.zeros(shape) for item in ITEMS}
+        self._values["asset_share"] = office.policies.by_segment().asset_share
+
+    def note_step(self) -> None:
+        office, values, paid = self._office, self._values, self._office.by_segment
+        at_start, at_end = office.markets["deflator"][office.date - 1 : office.date + 1]
+        values["premiums"] += at_start * paid.premiums
+        values["benefits"] += at_end * paid.benefits
+        values["guaranteed_benefits"] += at_end * paid.guaranteed
+        values["guarantee_cost"] += at_end * paid.top_ups.sum(axis=0)
+
+    def by_group(self) -> Floats:
+        """(item, group, scenario). The asset shares that are left count as benefits."""
+        office = self._office
+        left = office.ledger.deflator * office.policies.by_segment().asset_share
+        values = self._values | {"benefits": self._values["benefits"] + left}
+        by_segment = np.stack(list(values.values()))
+        groups = [by_segment[:, own].sum(axis=1) for own in groups_of(office.book).values()]
+        return np.stack(groups, axis=1)
+
+
+def groups_of(book: Book) -> dict[tuple[str, str], Flags]:
+    """The segments in each group: those with one value of one breakdown column."""
+    return {
+        (column, str(value)): values == value
+        for column, values in book.segments.items()
+        for value in sorted(set(values), key=_naturally)
+    }
+
+
+def _naturally(label: str) -> tuple[str, float]:
+    words, _, number = label.rpartition(" ")
+    try:
+        return words, float(number)
+    except ValueError:
+        return label, 0.0

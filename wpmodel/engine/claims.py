@@ -1,0 +1,49 @@
+"""Who pays for a step's claims, and who receives them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esg.arrays import Floats, total
+from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.kernels.policy_layout import Movements
+
+
+@dataclass
+class Payments:
+    """To and from policies in one step (segment, scenario)."""
+
+    premiums: Floats
+    benefits: Floats
+    guaranteed: Floats
+    """The part of the benefits that was already guaranteed today."""
+    released: Floats
+    """The asset shares of the policies that left."""
+    top_ups: Floats
+    """With a first axis for the kind of claim: death, surrender and maturity."""
+
+
+def pay_claims(
+    moved: Movements, shareholder_share: float, ledger: Ledger, flows: dict[str, Floats]
+) -> Payments:
+    """Enter the claims in the ledger, and their totals in ``flows``.
+
+    The estate meets the difference between a payout and its asset share, and tops it up to the
+    guarantee. Shareholders take their part of regular bonus, and of any payout above the guarantee.
+    """
+    top_ups = np.array([moved.death_top_ups, moved.surrender_top_ups, moved.maturity_top_ups])
+    top_up = top_ups.sum(axis=0)
+    from_final_bonus = shareholder_share * moved.final_bonus
+    benefits = moved.released + moved.smoothing + top_up - from_final_bonus
+
+    if shareholder_share:
+        from_regular_bonus = shareholder_share / (1 - shareholder_share) * moved.bonus_cost
+        flows["shareholder_transfers"] = total(from_regular_bonus + from_final_bonus)
+        ledger.deduct(Party.SHAREHOLDERS, flows["shareholder_transfers"])
+    flows["smoothing_payments"] = total(moved.smoothing)
+    flows["guarantee_payments"] = total(top_up)
+    flows["benefits"] = total(benefits)
+    ledger.from_estate(Reason.SMOOTHING, flows["smoothing_payments"])
+    ledger.from_estate(Reason.GUARANTEES, flows["guarantee_payments"])
+    ledger.pay(Party.POLICYHOLDERS, flows["benefits"])
+    return Payments(moved.premiums, benefits, moved.vested_claims, moved.released, top_ups)

@@ -1,0 +1,81 @@
+"""What the estate does with a deficit or a surplus."""
+
+import numpy as np
+
+from esg.arrays import Flags, Floats, total
+from wpmodel.engine.claims import Payments
+from wpmodel.engine.in_force import InForce
+from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.rules.estate import EstateRules
+
+
+class Estate:
+    """Its balance is in the ledger. Each method adds what it moves to the step's ``flows``."""
+
+    def __init__(self, policies: InForce, rules: EstateRules, ledger: Ledger) -> None:
+        self._policies, self._rules, self._ledger = policies, rules, ledger
+        self.still_open = np.ones(policies.width)
+        """1, or 0 in a scenario in which the fund has run out and closed."""
+        self.shortfall = np.zeros(policies.width)
+        """The deficit in the latest step, where policyholders have borne it."""
+
+    def distribute(self, flows: dict[str, Floats]) -> None:
+        if self._rules.distribution:
+            estate = self._ledger.shares[Party.ESTATE]
+            flows["distributions"] = self._rules.distribution.amount(estate, self._asset_shares)
+            self._share_out(Reason.DISTRIBUTIONS, flows["distributions"])
+
+    def make_good(self, paid: Payments, flows: dict[str, Floats]) -> None:
+        """Levy a deficit on asset shares. If they cannot bear it, share out the fund and close."""
+        if self._rules.shortfall != "policyholders":
+            return
+        self.shortfall = deficit = np.maximum(-self._ledger.shares[Party.ESTATE], 0)
+        if not deficit.any():
+            return
+        bearable = np.maximum(self._asset_shares, 0)
+        closing = (deficit > bearable) & (self.still_open > 0)
+        levy = np.where(closing, 0, np.minimum(deficit, bearable))
+        if closing.any():
+            self._close(closing, paid, flows)
+        flows["levies"] += levy
+        self._share_out(Reason.LEVIES, -levy)
+
+    @property
+    def _asset_shares(self) -> Floats:
+        return total(self._policies.by_account.asset_share)
+
+    def _share_out(self, reason: Reason, amount: Floats) -> None:
+        """Pass an amount from the estate to asset shares, in proportion to them."""
+        if amount.any():
+            rate = np.divide(amount, self._asset_shares, out=amount * 0, where=amount != 0)
+            self._ledger.from_estate(reason, amount)
+            self._policies.scale_asset_shares(1 + rate)
+
+    def _close(self, closing: Flags, paid: Payments, flows: dict[str, Floats]) -> None:
+        """Share what is left among this step's claims and the policies in force, by asset share.
+
+        Their loss first cancels the step's top-ups, and the rest of it is a levy.
+        """
+        ledger = self._ledger
+        claims, top_ups = flows["benefits"], flows["guarantee_payments"]
+        owed = claims + self._asset_shares
+        left_to_share = np.maximum(owed + ledger.shares[Party.ESTATE], 0)
+        benefits = np.where(closing, left_to_share, claims)
+        lost = np.where(closing, owed - benefits, 0)
+        unpaid_top_ups = np.clip(lost, 0, top_ups)
+        levy = lost - unpaid_top_ups
+
+        ledger.from_estate(Reason.GUARANTEES, -unpaid_top_ups)
+        ledger.from_estate(Reason.LEVIES, -levy)
+        ledger.pay(Party.POLICYHOLDERS, benefits - claims)
+        flows["benefits"] = benefits
+        flows["guarantee_payments"] = top_ups - unpaid_top_ups
+        flows["levies"] = levy
+
+        weights = np.maximum(paid.released + self._policies.by_segment().asset_share, 1e-100)
+        paid.benefits = np.where(closing, benefits * weights / weights.sum(axis=0), paid.benefits)
+        paid.guaranteed = np.minimum(paid.guaranteed, np.where(closing, paid.benefits, np.inf))
+        paid.top_ups *= 1 - unpaid_top_ups / np.where(unpaid_top_ups > 0, top_ups, 1)
+
+        self.still_open = self.still_open * ~closing
+        self._policies.end_all(closing)

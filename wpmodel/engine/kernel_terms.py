@@ -1,0 +1,67 @@
+"""A fund and a strategy, put in the terms that the policy kernel takes."""
+
+from wpmodel.engine.book import Book
+from wpmodel.kernels import policy_layout as layout
+from wpmodel.kernels.policy_layout import Basis, Features
+from wpmodel.rules.payout import MarketValueReduction
+from wpmodel.rules.strategy import Strategy
+
+_USUAL_BANDS = 4
+"""The kernel compiles once for each length of its tuple of lapse bands, so it is padded to this."""
+
+
+def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> Features:
+    """What the projection needs. With ``every_amount`` the state holds all of ``Amounts``."""
+    payout = strategy.payout
+    needed = {
+        "sum_assured_slot": strategy.has_two_tier_bonus or strategy.pricing.rule != "fixed",
+        "smoothed_slot": payout.smoothing.is_on,
+        "vested_slot": bool(book.segments),
+    }
+    held = [name for name, is_needed in needed.items() if is_needed or every_amount]
+    slots = {name: slot for slot, name in enumerate(held, start=layout.GUARANTEE + 1)}
+    has_factors = payout.factor != 1 or payout.surrender_factor != 1
+    limits_reductions = payout.market_value_reduction != MarketValueReduction()
+    return Features(
+        **slots,
+        two_tier_bonus=strategy.has_two_tier_bonus,
+        payout_factors=has_factors or payout.smoothing.is_on,
+        surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
+    )
+
+
+def slots_of(features: Features) -> dict[str, int]:
+    """Where the state holds each of the ``Amounts`` that it has."""
+    always = {
+        "in_force": layout.IN_FORCE,
+        "asset_share": layout.ASSET_SHARE,
+        "guarantee": layout.GUARANTEE,
+    }
+    optional = {
+        "sum_assured": features.sum_assured_slot,
+        "smoothed": features.smoothed_slot,
+        "vested": features.vested_slot,
+    }
+    return always | {name: slot for name, slot in optional.items() if slot}
+
+
+def basis_of(book: Book, strategy: Strategy) -> Basis:
+    fund, payout, grid = book.fund, strategy.payout, book.grid
+    bands = fund.lapses.bands()
+    padded = bands + [(0.0, 1.0)] * (_USUAL_BANDS - len(bands))
+    return Basis(
+        lapse_bands=len(bands),
+        lapse_limits=tuple(float(limit) for limit, _ in padded),
+        lapse_factors=tuple(float(factor) for _, factor in padded),
+        lapse_free_steps=0 if fund.lapses.in_final_year else grid.steps_per_year,
+        take_up=float(fund.lapses.at_guarantee_date),
+        premium_expense=float(fund.expenses.of_premium),
+        shareholder_share=float(fund.shareholder_share),
+        payout_factor=float(payout.factor),
+        surrender_factor=float(payout.surrender_factor),
+        surrender_blend=float(payout.surrender_blend),
+        reduction_limit=float(payout.market_value_reduction.limit),
+        reduction_threshold=float(payout.market_value_reduction.threshold),
+        smoothing=layout.Smoothing(*map(float, payout.smoothing.terms(grid.step_length))),
+        steps_per_year=grid.steps_per_year,
+    )

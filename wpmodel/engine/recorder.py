@@ -1,0 +1,127 @@
+"""Watching an office to its horizon, and keeping the outputs that are wanted."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from esg.arrays import Flags, Floats
+from wpmodel.engine import outputs
+from wpmodel.engine.breakdown import Breakdown
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.office import EVENTS, Office
+from wpmodel.engine.terminal_bonus import TerminalBonusRates
+
+
+class Recorder:
+    """Arrays have scenarios last."""
+
+    def __init__(
+        self, office: Office, wanted: Collection[str], priced: bool, terms: Sequence[int]
+    ) -> None:
+        self._office, self._priced, book = office, priced, office.book
+        width = office.markets.width
+        sizes = {"time": book.grid.steps + 1, "year": book.grid.horizon, "pool": len(book.pools)}
+        sizes |= {"scale": 0, "party": len(Party)}
+        self._paths = {
+            name: np.zeros((*(sizes[dim] for dim in output.dims), width))
+            for name, output in outputs.OUTPUTS.items()
+            if name in wanted and {"time", "year"} & set(output.dims)
+        }
+        self._totals = {name: np.zeros(width) for name in outputs.OUTCOMES}
+        self._totals["ruin_time"][:] = self._totals["insolvency_time"][:] = np.inf
+        self._top_ups = np.zeros((len(EVENTS), width))
+        self._breakdown = Breakdown(office) if book.segments and priced else None
+        self._size = np.full(width, 1e-300)
+        self._terminal_bonus = None
+        if "terminal_bonus_rate" in wanted:
+            self._terminal_bonus = TerminalBonusRates(office, terms)
+            self._paths["terminal_bonus_rate"] = self._terminal_bonus.rates
+
+    def run(self) -> dict[str, Floats]:
+        office, ledger, totals = self._office, self._office.ledger, self._totals
+        totals["opening_assets"] = office.opening_assets
+        totals["opening_asset_shares"] = office.asset_shares.copy()
+        totals["opening_estate"] = ledger.shares[Party.ESTATE].copy()
+        self._note_balances()
+        for step in range(office.book.grid.steps):
+            year, within = divmod(step, office.book.grid.steps_per_year)
+            assets = ledger.assets.copy()
+            office.open_step()
+            if not within:
+                self._note_review(year, assets)
+            office.step()
+            self._note_flows(step)
+            self._note_balances()
+            if within == office.book.grid.steps_per_year - 1:
+                self._keep("bonus_rate", year, office.management.bonus_rate)
+                if "deflated_by_horizon" in self._paths:
+                    self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
+        totals["imbalance"] /= self._size
+        totals["closing_estate"] = ledger.shares[Party.ESTATE]
+        if not office.book.fund.statutory:
+            del totals["insolvency_time"]
+        return self._paths | totals | (self._present_values() if self._priced else {})
+
+    def _keep(self, name: str, place: int, values: Floats) -> None:
+        if name in self._paths:
+            self._paths[name][..., place, :] = values
+
+    def _note_review(self, year: int, assets: Floats) -> None:
+        management, basis = self._office.management, self._office.book.fund.statutory
+        self._keep("equity_backing_ratio", year, management.pool_mix)
+        if not year:
+            self._totals["opening_equity_backing_ratio"] = management.fund_mix
+        if basis:
+            liability = management.statutory_liability
+            self._keep("statutory_liability", year, liability)
+            # The solvency switch aims at the limit itself, so rounding must not decide.
+            short = (liability > 0) & (assets < basis.required_ratio * liability * (1 - 1e-9))
+            self._first("insolvency_time", short | (self._office.estate.still_open == 0), year)
+
+    def _note_flows(self, step: int) -> None:
+        office, totals, flows = self._office, self._totals, self._office.flows
+        for name in flows.keys() & self._paths.keys():
+            self._paths[name][step + (name != "premiums")] = flows[name]
+        deflator, top_ups = office.ledger.deflator, office.by_segment.top_ups.sum(axis=1)
+        totals["total_benefits"] += flows["benefits"]
+        totals["maturity_top_ups"] += top_ups[-1]
+        totals["estate_claims"] += flows["guarantee_payments"] + flows["smoothing_payments"]
+        if "guarantee_charges" in flows:
+            totals["estate_claims"] -= flows["guarantee_charges"]
+        self._top_ups += deflator * top_ups
+        if self._breakdown:
+            self._breakdown.note_step()
+        if self._terminal_bonus:
+            self._terminal_bonus.note_step()
+
+    def _note_balances(self) -> None:
+        office, ledger, totals = self._office, self._office.ledger, self._totals
+        asset_shares, estate = office.asset_shares, ledger.shares[Party.ESTATE]
+        for name, values in zip(
+            outputs.BALANCES, (ledger.assets, asset_shares, estate), strict=True
+        ):
+            self._keep(name, office.date, values)
+        np.maximum(totals["imbalance"], ledger.imbalance(asset_shares), out=totals["imbalance"])
+        size = np.abs(asset_shares) + np.abs(estate) + totals["total_benefits"]
+        np.maximum(self._size, size, out=self._size)
+        short = office.estate.shortfall - estate > 1e-11 * self._size
+        if short.any():
+            # The extra assets are held apart and invested as the estate is. No rule sees them.
+            needed = -estate / office.investments.estate_index
+            np.maximum(totals["capital_needed"], needed * short, out=totals["capital_needed"])
+            self._first("ruin_time", short, office.date * office.book.grid.step_length)
+
+    def _first(self, name: str, happens: Flags, time: float) -> None:
+        np.minimum(self._totals[name], time, out=self._totals[name], where=happens)
+
+    def _present_values(self) -> dict[str, Floats]:
+        ledger = self._office.ledger
+        values = {
+            "deflated_cash_flows": ledger.stakes_from_cash_flows(),
+            "deflated_transfers": ledger.stakes_from_transfers(),
+            "deflated_guarantee_payments": self._top_ups,
+            "deflated_estate_outgo": ledger.estate_outgo,
+        }
+        if self._breakdown:
+            values["deflated_by_group"] = self._breakdown.by_group()
+        return values

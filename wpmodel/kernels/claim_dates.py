@@ -1,0 +1,76 @@
+"""Adding up policies by the date on which they are expected to claim."""
+
+from typing import NamedTuple
+
+from esg.arrays import Floats, Integers
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import LANES, load, store
+from wpmodel.kernels.policy_layout import Records, Totals
+from wpmodel.kernels.policy_state import cell_total, record
+
+
+class Grouping(NamedTuple):
+    """How some cells fall into groups, each of one kind of policy and one claim date."""
+
+    date: int
+    groups: Records
+    """Of ``prospects.GROUP``."""
+    group_at: Integers
+    """The group for each (kind, steps ahead)."""
+    cells: Integers
+    """The places of the cells. The next three have an entry for each."""
+    kind: Integers
+    steps_left: Integers
+    survival_row: Integers
+    """Or -1 if the whole cell is taken to claim on its guarantee date."""
+    survival: Floats
+    """The share that has not yet died (row, date)."""
+
+
+@kernel
+def add_up_by_claim_date(
+    cell_totals: Floats,
+    cells: Records,
+    grouping: Grouping,
+    policies_per_unit: Floats,
+    premium_received: float,
+    growth: Floats,
+    totals: Floats,
+) -> None:
+    """Add the cells to ``totals`` (item of Totals, group, scenario).
+
+    Asset shares first gain the share ``premium_received`` of a premium, and then their account's
+    ``growth``. That takes them to the step's end, for a bonus that is declared in arrears.
+    """
+    for block in range(len(cell_totals)):
+        at = block * LANES
+        for place in range(len(grouping.cells)):
+            index = grouping.cells[place]
+            cell, held = record(cells, index), cell_total(cell_totals, block, index)
+            invested = held.asset_share + premium_received * held.premium
+            whole = Totals(
+                held.in_force * load(policies_per_unit, (cell.entry_year, at)),
+                invested * load(growth, (cell.account, at)),
+                held.guarantee,
+                held.sum_assured,
+                held.premium,
+            )
+            kind, last, row = (
+                grouping.kind[place],
+                grouping.steps_left[place],
+                grouping.survival_row[place],
+            )
+            alive = 1.0
+            if row >= 0 and grouping.survival[row, grouping.date] > 0:
+                alive_today = grouping.survival[row, grouping.date]
+                for ahead in range(1, last):
+                    still_alive = grouping.survival[row, grouping.date + ahead] / alive_today
+                    _add(totals, grouping.group_at[kind, ahead], at, whole, alive - still_alive)
+                    alive = still_alive
+            _add(totals, grouping.group_at[kind, last], at, whole, alive)
+
+
+@inline
+def _add(totals: Floats, group: int, at: int, whole: Totals, share: float) -> None:
+    for item in range(len(whole)):
+        store(totals, (item, group, at), load(totals, (item, group, at)) + share * whole[item])

@@ -1,0 +1,96 @@
+"""How kernels are compiled, and where the machine code is kept between runs.
+
+Numba's own cache notices a change only in the file that defines a function, and not in the
+functions that it calls. So our cache is a folder named for a hash of every file in this package.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core import caching
+from numba.misc.appdirs import user_cache_dir
+
+_HERE = Path(__file__).parent
+
+
+def sources_hash(folder: Path) -> str:
+    """Of the Python files in a folder, whatever their line endings."""
+    digest = hashlib.sha256()
+    for path in sorted(folder.glob("*.py")):
+        digest.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Under NUMBA_CACHE_DIR, else beside the sources, else in the user's own cache.
+
+    It is the first of them that already holds this code or can be written. If there is none, each
+    process compiles for itself.
+    """
+    name = f"kernels-{sources_hash(_HERE)}"
+    homes = [
+        os.environ.get("NUMBA_CACHE_DIR"),
+        _HERE / "__pycache__",
+        user_cache_dir("withprofits", appauthor=False),
+    ]
+    for folder in (Path(home, name) for home in homes if home):
+        with suppress(OSError):
+            if not any(folder.glob("*.nbi")):
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """The folder's name already says which sources it belongs to, so no file's date matters."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        return cls()
+
+
+class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = [_Locator]
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Files
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a folder that cannot be written only costs time
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A compiled function that Python calls.
+
+    It runs without Numba's runtime, so it cannot allocate. In return it counts no references.
+    """
+    compiled = njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    if cache_folder():
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A part of a kernel. It is copied into each caller, so a call costs nothing."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return njit(forceinline=True, error_model="numpy", **options)(function)

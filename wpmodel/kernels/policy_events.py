@@ -1,0 +1,306 @@
+"""A policy's arithmetic: what happens to it in one step, event by event.
+
+``live_through_step`` has the events that come to every policy. Then a policy either matures, or
+may make a withdrawal and become paid-up. Each function works on one cell in one block, so every
+amount below is that of eight scenarios at once.
+"""
+
+from typing import Any, NamedTuple
+
+from wpmodel.kernels.compiling import inline
+from wpmodel.kernels.lanes import Lanes, larger, smaller, spread, where
+from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Records, Totals
+from wpmodel.kernels.policy_state import (
+    no_totals,
+    read,
+    record,
+    sum_assured_of,
+    with_policies,
+    write,
+)
+
+
+class CellRates(NamedTuple):
+    """What is the same for all of a cell's policies in this step."""
+
+    uplift: Lanes
+    growth: Lanes
+    trend: Lanes
+    bonus_on_guarantee: Lanes
+    """For units, only what the bonus gives above their guaranteed growth."""
+    further_bonus_on_sum: Lanes
+    """Under a two-tier bonus: the rate on the sum assured, less that on attached bonus."""
+    transfer_on_bonus: Lanes
+    """What shareholders take for each unit of regular bonus."""
+    policy_expense: Lanes
+
+
+class SurrenderTerms(NamedTuple):
+    """In shares of the guarantee."""
+
+    floor: float
+    """The least that a surrender is paid."""
+    paid_in_full_above: float
+    """A surrender value above this is made up to the whole guarantee."""
+    take_up: float
+    """The least chance of leaving, if the guarantee bites."""
+
+
+class Claims(NamedTuple):
+    """Running totals, as ``Movements`` describes them."""
+
+    released: Lanes
+    smoothing: Lanes
+    final_bonus: Lanes
+    vested_claims: Lanes
+
+
+class Lived(NamedTuple):
+    survivors: Totals
+    bonus: Lanes
+    claims: Claims
+    death_top_ups: Lanes
+    surrender_top_ups: Lanes
+
+
+@inline
+def live_through_step(
+    policies: Policies,
+    features: Features,
+    basis: Basis,
+    this_step: Records,
+    cell: Any,
+    block: int,
+    rates: CellRates,
+    surrender: SurrenderTerms,
+) -> Lived:
+    survivors, claims = no_totals(), no_claims()
+    bonuses = death_top_ups = surrender_top_ups = spread(0.0)
+    guaranteed_growth = 1 + cell.growth
+    buys_units = 1.0 if cell.has_units else 0.0
+    for row in range(cell.first, cell.end):
+        policy, opening = record(this_step, row), read(policies, features, block, row)
+
+        # Premium
+        invested = opening.asset_share * rates.uplift + policy.premium
+        guarantee = opening.guarantee + spread(buys_units) * policy.premium
+        vested = opening.vested + spread(buys_units) * policy.premium
+
+        # Return, after tax and the charges that are in proportion to the asset share
+        asset_share = invested * rates.growth
+
+        # Other charges
+        deductions = rates.policy_expense + spread(basis.premium_expense) * policy.premium
+
+        # Bonus, and the shareholders' transfer that it brings
+        bonus = guarantee * rates.bonus_on_guarantee
+        if features.two_tier_bonus:
+            bonus += opening.sum_assured * rates.further_bonus_on_sum
+        guarantee = guarantee * guaranteed_growth + bonus
+        vested *= guaranteed_growth
+        bonuses += opening.in_force * bonus
+        deductions += bonus * rates.transfer_on_bonus
+        asset_share -= deductions
+
+        # Smoothing
+        smoothed = asset_share
+        if features.smoothed_slot:
+            before = opening.smoothed * rates.uplift + policy.premium
+            smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
+        payout = surrender_value = smoothed
+        if features.payout_factors:
+            payout = smoothed * basis.payout_factor
+            surrender_value = smoothed * policy.surrender_factor
+
+        # Death
+        deaths = opening.in_force * policy.death_rate
+        in_force = opening.in_force - deaths
+        claims = _with_claim(claims, features, deaths, asset_share, payout, guarantee, vested)
+        death_top_ups += deaths * larger(guarantee - payout, 0.0)
+
+        # Lapse
+        chance = policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
+        least_paid = least_vested = spread(0.0)
+        if features.surrender_guarantees:
+            chance = where(payout < guarantee, larger(chance, surrender.take_up), chance)
+            reduced = surrender_value < surrender.paid_in_full_above * guarantee
+            least_paid = where(reduced, surrender.floor * guarantee, guarantee)
+            least_vested = surrender.floor * vested
+        lapses = in_force * chance
+        in_force -= lapses
+        claims = _with_claim(
+            claims, features, lapses, asset_share, surrender_value, guarantee, least_vested
+        )
+        surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
+
+        closing = Amounts(in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested)
+        write(policies, features, block, row, closing)
+        survivors = with_policies(survivors, closing, policy.premium)
+    return Lived(survivors, bonuses, claims, death_top_ups, surrender_top_ups)
+
+
+@inline
+def mature(
+    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims
+) -> tuple[Claims, Lanes]:
+    """Pay every survivor. Returns the claims with theirs added, and their top-ups.
+
+    The state is left as it stood just before, since nothing moves it again.
+    """
+    features, top_ups = policies.features, spread(0.0)
+    for row in range(cell.first, cell.end):
+        held = read(policies, features, block, row)
+        payout = held.smoothed * basis.payout_factor
+        claims = _with_claim(
+            claims, features, held.in_force, held.asset_share, payout, held.guarantee, held.vested
+        )
+        top_ups += held.in_force * larger(held.guarantee - payout, 0.0)
+    return claims, top_ups
+
+
+@inline
+def withdraw(
+    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims
+) -> tuple[Totals, Claims, Lanes]:
+    """Cash in enough of each policy to pay its withdrawal, on the terms of a death claim.
+
+    A policy that this empties comes to an end, unless it has premiums to come. Returns the cell's
+    new totals, the claims with these added, and the top-ups.
+    """
+    features, totals, top_ups = policies.features, no_totals(), spread(0.0)
+    for row in range(cell.first, cell.end):
+        policy, held = record(policies.rows, row), read(policies, features, block, row)
+        if policy.withdrawal > 0:
+            payout = held.smoothed * basis.payout_factor
+            whole_value = larger(payout, held.guarantee)
+            part = policy.withdrawal / larger(whole_value, policy.withdrawal)
+            lasts = part < 1 - 1e-9
+            part = where(lasts, part, 1.0)
+            cashed = held.in_force * part
+            claims = _with_claim(
+                claims, features, cashed, held.asset_share, payout, held.guarantee, held.vested
+            )
+            top_ups += cashed * larger(held.guarantee - payout, 0.0)
+            left = 1 - part
+            held = Amounts(
+                held.in_force if policy.premium else where(lasts, held.in_force, 0.0),
+                held.asset_share * left,
+                held.guarantee * left,
+                held.sum_assured * left,
+                held.smoothed * left,
+                held.vested * left,
+            )
+            write(policies, features, block, row, held)
+        totals = with_policies(totals, held, policy.premium)
+    return totals, claims, top_ups
+
+
+@inline
+def make_paid_up(policies: Policies, cell: Any, block: int, date: int) -> tuple[Totals, Totals]:
+    """Move those who stop paying to their model point's paid-up row, at its new average amounts.
+
+    They keep their bonuses, and the part of the sum assured that their premiums have bought.
+    Returns the totals that leave this cell, and those that arrive in the paid-up one.
+    """
+    features, left, arrived = policies.features, no_totals(), no_totals()
+    for row in range(cell.first, cell.end):
+        policy = record(policies.rows, row)
+        if not policy.paid_up_chance:
+            continue
+        paying = read(policies, features, block, row)
+        stopping = paying.in_force * policy.paid_up_chance
+        unpaid = 0.0 if cell.has_units else (cell.maturity - date) / (cell.maturity - policy.issue)
+        lost = sum_assured_of(policies, paying, row) * unpaid
+        newcomers = Amounts(
+            stopping,
+            paying.asset_share,
+            paying.guarantee - lost,
+            paying.sum_assured - lost,
+            paying.smoothed,
+            paying.vested - lost,
+        )
+        paid_up = read(policies, features, block, policy.paid_up_row)
+        write(policies, features, block, policy.paid_up_row, _averaged(paid_up, newcomers))
+        write(policies, features, block, row, _numbering(paying, paying.in_force - stopping))
+        left = with_policies(left, _numbering(paying, stopping), policy.premium)
+        arrived = with_policies(arrived, newcomers, 0.0)
+    return left, arrived
+
+
+@inline
+def no_claims() -> Claims:
+    zero = spread(0.0)
+    return Claims(zero, zero, zero, zero)
+
+
+@inline
+def _with_claim(
+    claims: Claims,
+    features: Features,
+    number: Lanes,
+    asset_share: Lanes,
+    payout: Lanes,
+    guarantee: Lanes,
+    vested: Lanes,
+) -> Claims:
+    """The totals once ``number`` more policies have left, each for ``payout`` before any top-up."""
+    smoothing, vested_claims = claims.smoothing, claims.vested_claims
+    if features.payout_factors:
+        smoothing += number * (payout - asset_share)
+    if features.vested_slot:
+        vested_claims += number * vested
+    final_bonus = claims.final_bonus + number * larger(payout - guarantee, 0.0)
+    return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def _smoothed(
+    before: Lanes,
+    invested: Lanes,
+    deductions: Lanes,
+    asset_share: Lanes,
+    rates: CellRates,
+    basis: Basis,
+) -> Lanes:
+    """The smoothed value at the step's end, from that just after the premium."""
+    rule = basis.smoothing
+    shared_return = invested * (rule.participation * (rates.growth - 1))
+    carried = before * rates.trend + shared_return - deductions
+    smoothed = carried + rule.speed * (asset_share - rule.cover * carried)
+    if rule.greatest_growth:
+        at_least = larger(smoothed, rule.least_growth * before)
+        capped = smaller(at_least, rule.greatest_growth * before)
+        smoothed = where(spread(0.0) < before, capped, smoothed)
+    return smoothed
+
+
+@inline
+def _lapse_factor(asset_share: Lanes, guarantee: Lanes, basis: Basis) -> Lanes:
+    """What the lowest band that a policy falls in leaves of its chance of lapse."""
+    factor = spread(1.0)
+    for band in range(len(basis.lapse_limits)):
+        if band < basis.lapse_bands:
+            inside = asset_share < basis.lapse_limits[band] * guarantee
+            factor = where(inside, basis.lapse_factors[band], factor)
+    return factor
+
+
+@inline
+def _averaged(held: Amounts, newcomers: Amounts) -> Amounts:
+    in_force = held.in_force + newcomers.in_force
+    weight = newcomers.in_force / larger(in_force, 1e-300)
+    return Amounts(
+        in_force,
+        held.asset_share + weight * (newcomers.asset_share - held.asset_share),
+        held.guarantee + weight * (newcomers.guarantee - held.guarantee),
+        held.sum_assured + weight * (newcomers.sum_assured - held.sum_assured),
+        held.smoothed + weight * (newcomers.smoothed - held.smoothed),
+        held.vested + weight * (newcomers.vested - held.vested),
+    )
+
+
+@inline
+def _numbering(amounts: Amounts, in_force: Lanes) -> Amounts:
+    """The same policy, with another number in force."""
+    _, asset_share, guarantee, sum_assured, smoothed, vested = amounts
+    return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)

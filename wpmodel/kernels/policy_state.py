@@ -1,0 +1,178 @@
+"""Reading, writing and adding up the policies' state.
+
+*Cell totals* have the axes (block, cell, item of ``Totals``, lane).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from esg.arrays import Floats, Integers
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import LANES, Lanes, load, spread, store
+from wpmodel.kernels.policy_layout import (
+    ASSET_SHARE,
+    GUARANTEE,
+    IN_FORCE,
+    Amounts,
+    Features,
+    Policies,
+    Records,
+    Totals,
+)
+
+_ASSET_SHARE_TOTAL = Totals._fields.index("asset_share")
+
+
+@inline
+def record(records: Records, index: int) -> Any:
+    """An unsigned index spares Numba its test for one that counts from the end."""
+    return records[np.uint64(index)]
+
+
+@inline
+def read(policies: Policies, features: Features, block: int, row: int) -> Amounts:
+    state = policies.state
+    asset_share = load(state, (block, row, ASSET_SHARE, 0))
+    sum_assured, smoothed, vested = spread(0.0), asset_share, spread(0.0)
+    if features.sum_assured_slot:
+        sum_assured = load(state, (block, row, features.sum_assured_slot, 0))
+    if features.smoothed_slot:
+        smoothed = load(state, (block, row, features.smoothed_slot, 0))
+    if features.vested_slot:
+        vested = load(state, (block, row, features.vested_slot, 0))
+    in_force = load(state, (block, row, IN_FORCE, 0))
+    guarantee = load(state, (block, row, GUARANTEE, 0))
+    return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)
+
+
+@inline
+def write(policies: Policies, features: Features, block: int, row: int, amounts: Amounts) -> None:
+    state = policies.state
+    store(state, (block, row, IN_FORCE, 0), amounts.in_force)
+    store(state, (block, row, ASSET_SHARE, 0), amounts.asset_share)
+    store(state, (block, row, GUARANTEE, 0), amounts.guarantee)
+    if features.sum_assured_slot:
+        store(state, (block, row, features.sum_assured_slot, 0), amounts.sum_assured)
+    if features.smoothed_slot:
+        store(state, (block, row, features.smoothed_slot, 0), amounts.smoothed)
+    if features.vested_slot:
+        store(state, (block, row, features.vested_slot, 0), amounts.vested)
+
+
+@inline
+def sum_assured_of(policies: Policies, amounts: Amounts, row: int) -> Lanes:
+    """From the state if it is held there, and otherwise from the model point."""
+    if policies.features.sum_assured_slot:
+        return amounts.sum_assured
+    return spread(record(policies.rows, row).sum_assured)
+
+
+@inline
+def waiting_uplift(policies: Policies, cell: Any, block: int, date: int) -> Lanes:
+    """The day's distribution or levy comes after its maturities, and before its new business."""
+    if not cell.entry < date < cell.maturity:
+        return spread(1.0)
+    return load(policies.uplift, (cell.pool, block * LANES))
+
+
+@inline
+def no_totals() -> Totals:
+    zero = spread(0.0)
+    return Totals(zero, zero, zero, zero, zero)
+
+
+@inline
+def with_policies(totals: Totals, amounts: Amounts, premium: float) -> Totals:
+    """The totals with one more model point."""
+    number = amounts.in_force
+    return Totals(
+        totals.in_force + number,
+        totals.asset_share + number * amounts.asset_share,
+        totals.guarantee + number * amounts.guarantee,
+        totals.sum_assured + number * amounts.sum_assured,
+        totals.premium + number * premium,
+    )
+
+
+@inline
+def cell_total(cell_totals: Floats, block: int, index: int) -> Totals:
+    return Totals(
+        in_force=load(cell_totals, (block, index, 0, 0)),
+        asset_share=load(cell_totals, (block, index, 1, 0)),
+        guarantee=load(cell_totals, (block, index, 2, 0)),
+        sum_assured=load(cell_totals, (block, index, 3, 0)),
+        premium=load(cell_totals, (block, index, 4, 0)),
+    )
+
+
+@inline
+def add_to_cell(cell_totals: Floats, block: int, index: int, more: Totals, sign: float) -> None:
+    for item in range(len(more)):
+        place = (block, index, item, 0)
+        store(cell_totals, place, load(cell_totals, place) + sign * more[item])
+
+
+@inline
+def store_cell(cell_totals: Floats, block: int, index: int, totals: Totals) -> None:
+    for item in range(len(totals)):
+        store(cell_totals, (block, index, item, 0), totals[item])
+
+
+@kernel
+def count(
+    policies: Policies, cells: Records, chosen: Integers, date: int, cell_totals: Floats
+) -> None:
+    """Set the totals of the ``chosen`` cells from the state, as it stands at ``date``."""
+    for block in range(len(policies.state)):
+        for index in chosen:
+            cell, totals = record(cells, index), no_totals()
+            uplift = waiting_uplift(policies, cell, block, date)
+            for row in range(cell.first, cell.end):
+                held = read(policies, policies.features, block, row)
+                amounts = Amounts(
+                    held.in_force,
+                    held.asset_share * uplift,
+                    held.guarantee,
+                    sum_assured_of(policies, held, row),
+                    held.smoothed,
+                    held.vested,
+                )
+                totals = with_policies(totals, amounts, record(policies.rows, row).premium)
+            store_cell(cell_totals, block, index, totals)
+
+
+@kernel
+def add_up(
+    cell_totals: Floats,
+    cells: Records,
+    chosen: Integers,
+    groups: Integers,
+    policies_per_unit: Floats,
+    totals: Floats,
+) -> None:
+    """Add each ``chosen`` cell to its group in ``totals`` (item of Totals, group, scenario).
+
+    ``groups`` has an entry for every cell. Here the number in force is of policies, not units.
+    """
+    for block in range(len(cell_totals)):
+        at = block * LANES
+        for index in chosen:
+            for item in range(len(totals)):
+                amount = load(cell_totals, (block, index, item, 0))
+                if item == IN_FORCE:
+                    amount *= load(policies_per_unit, (record(cells, index).entry_year, at))
+                place = (item, groups[index], at)
+                store(totals, place, load(totals, place) + amount)
+
+
+@kernel
+def scale_asset_shares(
+    cell_totals: Floats, cells: Records, chosen: Integers, factors: Floats
+) -> None:
+    """Multiply the ``chosen`` cells' total asset shares by ``factors`` (pool, scenario)."""
+    for block in range(len(cell_totals)):
+        for index in chosen:
+            place = (block, index, _ASSET_SHARE_TOTAL, 0)
+            factor = load(factors, (record(cells, index).pool, block * LANES))
+            store(cell_totals, place, load(cell_totals, place) * factor)
