@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
 from storage.problems import bad_input
+from storage.runs import shards
 from storage.runs.folder import Folder
 
 FORMAT_VERSION = 1
@@ -27,16 +29,44 @@ class Array:
     units: str
 
 
+class Layout(NamedTuple):
+    """How an array's values lie in files. Zarr's metadata records it, so any reader can follow."""
+
+    sharded: bool = False
+    """Whether a file holds a compressed block for each index of the first dimension."""
+    separator: str = "/"
+    """Zarr names a file ``estate/c/0/1/0`` or ``estate/c.0.1.0``. With both to choose from, an
+    array's new files can lie beside its old ones until the metadata turns to them."""
+
+    def other(self) -> "Layout":
+        return self._replace(separator="." if self.separator == "/" else "/")
+
+    @property
+    def key_encoding(self) -> Any:
+        return {"name": "default", "configuration": {"separator": self.separator}}
+
+
+PLAIN = Layout()
+
+
 def zarr_files(
     dataset: xr.Dataset,
     arrays: Mapping[str, Array] | None = None,
     chunks: Mapping[str, int] | None = None,
+    layout: Layout = PLAIN,
+    small: Layout = PLAIN,
 ) -> dict[str, bytes]:
-    """A whole store for ``dataset``, with the metadata of further ``arrays``. The root is last."""
+    """A whole store for ``dataset``, with the metadata of further ``arrays``. The root is last.
+
+    ``layout`` is that of the ``arrays``, and ``small`` that of the dataset's own variables.
+    """
     held: dict[str, Any] = {}
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
     encoding = {
-        name: {"chunks": [max(size, 1) for size in each.shape]}
+        name: {
+            "chunks": [max(size, 1) for size in each.shape],
+            "chunk_key_encoding": small.key_encoding,
+        }
         for name, each in dataset.variables.items()
         if each.ndim
     }
@@ -47,16 +77,17 @@ def zarr_files(
             store, zarr_format=3, consolidated=False, encoding=encoding, write_empty_chunks=True
         )
         for name, array in (arrays or {}).items():
+            in_a_file = tuple((chunks or {}).get(dim, dataset.sizes[dim]) for dim in array.dims)
             zarr.create_array(
                 store,
                 name=name,
                 shape=[dataset.sizes[dim] for dim in array.dims],
-                chunks=tuple((chunks or {}).get(dim, dataset.sizes[dim]) for dim in array.dims),
                 dtype="<f8",
                 fill_value=np.nan,
-                compressors=None,  # it would save 5% of the space, and halve the speed
+                chunk_key_encoding=layout.key_encoding,
                 dimension_names=array.dims,
                 attributes={"long_name": array.long_name, "units": array.units},
+                **_chunking(in_a_file, layout),
             )
         zarr.consolidate_metadata(store)
     return {
@@ -64,10 +95,22 @@ def zarr_files(
     }
 
 
+def _chunking(in_a_file: tuple[int, ...], layout: Layout) -> dict[str, Any]:
+    if not layout.sharded:
+        # These are scenarios, whose random digits would lose a tenth of their size.
+        return {"chunks": in_a_file, "compressors": None}
+    return {
+        "chunks": (1, *in_a_file[1:]),
+        "shards": {"shape": in_a_file, "index_location": "start"},
+        "compressors": ZstdCodec(level=shards.LEVEL, checksum=True),
+    }
+
+
 def open_store(folder: Folder) -> xr.Dataset:
     if not folder.has(ROOT):
         raise bad_input(folder.url, "", "is not a finished store")
-    dataset = xr.open_zarr(folder.url, chunks=None)
+    options = None if folder.is_local else folder.options
+    dataset = xr.open_zarr(folder.url, chunks=None, storage_options=options)
     require_format(folder.url, dataset.attrs)
     return dataset
 
