@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import wpmodel  # noqa: F401  (it keeps the names that have moved, ours too, importable)
 from flows.errors import ChecksFailed, ClusterError
-from flows.finished import open_results
+from flows.finished import open_history, open_results
 from storage.problems import BadInput
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["BadInput", "ChecksFailed", "ClusterError", "open_results", "run_study"]
+__all__ = ["BadInput", "ChecksFailed", "ClusterError", "open_history", "open_results", "run_study"]
 
 
 def run_study(
