@@ -152,10 +152,10 @@ def export(
 @app.command()
 def status(run: Run) -> None:
     """Show how far a run has got."""
-    from flows.tools import audit
+    from flows.tools.status import status as lines
     from storage.runs.folder import Folder
 
-    _say(audit.status(Folder.at(run)))
+    _say(lines(Folder.at(run)))
 
 
 @app.command()
@@ -318,9 +318,13 @@ def _exit_status(error: Exception) -> int | None:
     if isinstance(error, BadInput | ChecksFailed):
         return 2 if isinstance(error, BadInput) else 3
     from storage.runs.folder import StorageError
+
+    if isinstance(error, ClusterError | StorageError | OSError | MemoryError):
+        return 1
+    if "botocore" in type(error).__module__:
+        return 1
     from wpmodel.rules import RuleError
 
     if isinstance(error, RuleError):
         return 2
-    ours = (ClusterError, StorageError, ArithmeticError, OSError, MemoryError)
-    return 1 if isinstance(error, ours) or "botocore" in type(error).__module__ else None
+    return 1 if isinstance(error, ArithmeticError) else None

@@ -14,3 +14,7 @@ class ChecksFailed(Exception):
 
 class ClusterError(Exception):
     """A Dask cluster or a Prefect server cannot be used."""
+
+
+class SchedulerUnreachable(ClusterError):
+    """A Dask scheduler did not answer when a run first called it. It may yet start."""

@@ -18,6 +18,8 @@ class Request:
     overwrite: bool = False
     progress: bool = False
     scenarios_only: bool = False
+    dashboard: bool = False
+    """Whether a local cluster serves Dask's dashboard, on loopback."""
 
     @classmethod
     def of(

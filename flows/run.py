@@ -2,34 +2,44 @@
 
 import hashlib
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import UTC, datetime
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from esg.validation.check import Check
 from esg.variables import Variables
-from flows.cluster.workers import ClusterWorkers, Workers
 from flows.errors import ChecksFailed
-from flows.identity import all_versions
+from flows.processor import processor
+from flows.record import now, opening_manifest
 from flows.report.terminal import progress_bars
 from flows.request import Request
 from flows.stages.aggregate import aggregate
-from flows.stages.analyse import memo_names
-from flows.stages.generate import generate
-from flows.stages.job import Earlier, Job
+from flows.stages.earlier import Earlier
+from flows.stages.generate import earlier_checks, generate
+from flows.stages.job import Job
+from flows.stages.memo import archive_memos
 from flows.stages.project import project
 from flows.stages.solve import solve
 from flows.study.loading import load_plan
 from flows.study.plan import Papers, Plan
+from flows.watching import Bars, Watchers
 from storage.problems import bad_input
 from storage.runs import manifest as manifests
+from storage.runs.extension import stage_small_files
 from storage.runs.folder import Folder
 from storage.runs.lock import locked
 from storage.runs.store import write_dataset
 
+if TYPE_CHECKING:
+    from flows.cluster.dask_workers import ClusterWorkers
+
 STAGES = ("generate", "project", "aggregate", "report")
+
+_MIXED_PROCESSORS = (
+    "More than one kind of processor did this run's work, so another run of it will agree to "
+    "within rounding, and not to the bit. The manifest lists them."
+)
 
 
 @contextmanager
@@ -40,8 +50,7 @@ def open_run(request: Request) -> Iterator["Run"]:
     home = Folder.at(request.out)
     plan, papers = load_plan(request.study, request.settings, request.scenarios_only)
     with ExitStack() as stack:
-        stack.enter_context(locked(home))
-        yield Run(request, plan, papers, home, stack)
+        yield Run(request, plan, papers, stack.enter_context(locked(home)), stack)
 
 
 class Run:
@@ -51,66 +60,82 @@ class Run:
         self, request: Request, plan: Plan, papers: Papers, home: Folder, stack: ExitStack
     ) -> None:
         self.request, self.home, self._papers, self._stack = request, home, papers, stack
-        if manifests.read_manifest(home) is None:
-            manifests.refuse_strangers(home)
-        manifests.promote(home)
-        before, folder, earlier = manifests.read_manifest(home) or {}, home, None
-        self.manifest, self._done = before, list[str]()
-        if manifests.is_finished(before):
-            home.remove("work")
-            if before["fingerprint"] == plan.fingerprint and not request.overwrite:
-                self._done = list(STAGES)
-            else:
-                folder = home / manifests.NEXT
-                earlier = None if request.overwrite else _extended(before, plan, home)
-        self.job = Job(plan, folder, plan.cases, earlier)
+        self.watchers = Watchers()
+        self._workers: ClusterWorkers | None = None
         self._hashes: dict[str, str] = {}
         self._checks: dict[str, list[Check]] = {}
         self._solutions: dict[int, Variables] = {}
+        self._done: list[str] = []
+        if manifests.read_manifest(home) is None:
+            manifests.refuse_strangers(home)
+        manifests.promote(home)
+        self.manifest = present = manifests.read_manifest(home) or {}
+        folder, earlier = home, None
+        if manifests.is_finished(present):
+            home.remove("work")
+            if present["fingerprint"] == plan.fingerprint and not request.overwrite:
+                self._done = list(STAGES)
+            else:
+                folder = home / manifests.NEXT
+                if not request.overwrite:
+                    earlier = Earlier.of(home, present, plan, self._desk())
+        self.job = Job(plan, folder, plan.cases, earlier)
         if not self._done:
-            self._begin()
+            self._begin(present if earlier else {})
 
-    @cached_property
-    def workers(self) -> Workers:
-        from flows.cluster import tasks
+    @property
+    def workers(self) -> "ClusterWorkers":
+        """The cluster is started or joined when it is first needed."""
         from flows.cluster.connection import connect
+        from flows.cluster.dask_workers import ClusterWorkers
 
-        client = self._stack.enter_context(
-            connect(self.request.workers, self.request.scheduler, self.job.folder)
-        )
-        self._warming = [
-            client.submit(
-                tasks.warm_up,
-                aggregate.__module__,
-                workers=[each],
-                allow_other_workers=True,
-                pure=False,
+        if not self._workers:
+            request, enter = self.request, self._stack.enter_context
+            connection = enter(
+                connect(
+                    request.workers,
+                    request.scheduler,
+                    self.job.folder,
+                    self.watchers,
+                    request.dashboard,
+                )
             )
-            for each in client.nthreads()
-        ]
-        workers = ClusterWorkers(
-            client, self._stack.enter_context(progress_bars(self.request.progress))
-        )
-        self.manifest["workers"] = workers.count
-        return workers
+            enter(self.watchers.including(Bars(enter(progress_bars(request.progress)))))
+            self._workers = ClusterWorkers(connection, self.watchers, self._note_processor)
+            self._workers.warm_up(Job.__module__)
+        return self._workers
 
     @property
     def finished(self) -> bool:
         return len(self._done) == len(STAGES)
 
+    def stages_up_to(self, last: str) -> tuple[str, ...]:
+        """Those that this process has not yet run."""
+        return STAGES[len(self._done) : STAGES.index(last) + 1]
+
     def advance_to(self, last: str) -> None:
-        """Run each stage up to ``last`` that this process has not yet run."""
-        for stage in STAGES[len(self._done) : STAGES.index(last) + 1]:
+        work: dict[str, Callable[[], None]] = {
+            "generate": self._generate,
+            "project": self._project,
+            "aggregate": self._aggregate,
+            "report": self._report,
+        }
+        for stage in self.stages_up_to(last):
             start = time.perf_counter()
+            self.watchers.say(f"Stage {stage}: started")
             try:
                 if self.job.plan.subject or stage in ("generate", "report"):
-                    getattr(self, f"_{stage}")()
+                    work[stage]()
             except Exception as error:
                 self._note_failure(stage, error)
                 raise
-            self.manifest["seconds"][stage] = round(time.perf_counter() - start, 3)
-            self._finish() if stage == STAGES[-1] else self._record()
+            self.manifest["seconds"][stage] = seconds = round(time.perf_counter() - start, 3)
+            if stage == STAGES[-1]:
+                self._finish()
+            else:
+                self._record()
             self._done.append(stage)
+            self.watchers.say(f"Stage {stage}: done in {seconds:,.1f} s")
 
     def raise_failures(self) -> None:
         if failed := [
@@ -120,58 +145,47 @@ class Run:
         ]:
             raise ChecksFailed(failed)
 
-    def _begin(self) -> None:
-        plan, folder, papers = self.job.plan, self.job.folder, self._papers
+    def _desk(self) -> Folder:
+        memory, name = Folder("memory://withprofits"), uuid.uuid4().hex
+        self._stack.callback(memory.remove, name)
+        return memory / name
+
+    def _begin(self, extended: dict[str, Any]) -> None:
+        """``extended`` is the manifest of the run that this one extends, if it does."""
+        job, folder, papers = self.job, self.job.folder, self._papers
+        self.manifest = opening_manifest(job, papers, self.request)
+        if job.earlier:
+            self.manifest["extends"] = extended["checksums_sha256"]
+            self.manifest["extensions"] = job.earlier.extensions + 1
         before = manifests.read_manifest(folder) or {}
-        resumed = before.get("fingerprint") == plan.fingerprint
-        self.manifest = {
-            "state": "running",
-            "started": before["started"] if resumed else _now(),
-            "attempts": before["attempts"] + 1 if resumed else 1,
-            "fingerprint": plan.fingerprint,
-            "shared_fingerprint": plan.shared_fingerprint,
-            "versions": all_versions(),
-            "seed": plan.study.scenarios.seed,
-            "settings": list(self.request.settings),
-            "notes": papers.notes,
-            "checks": [],
-            "seconds": {},
-            "sets": {
-                name: {"count": each.count, "origin": each.origin}
-                for name, each in plan.sets.items()
-            },
-            "inputs": {
-                key: {
-                    "file": file.name,
-                    "sha256": file.sha256,
-                    "copy": None if file.content is None else papers.archive_name(key),
-                }
-                for key, file in papers.files.items()
-            },
-            "study": plan.study.model_dump(mode="json")
-            | {"analyses": plan.analyses, "keep": plan.keep, "strategies": _resolved(plan)},
-            "study_as_written": papers.data,
-            "cases": {case.name: case.fingerprint for case in plan.cases},
-            "batches": {
-                name: store.chunks["strategy"] for name, store in self.job.projections.items()
-            },
-        }
-        if before and not resumed:
-            # Scenario stores answer for themselves, each by its own fingerprint.
-            stale = [f"scenarios/{name}.zarr" for name in before["sets"] if name not in plan.sets]
-            kept = ("scenarios", "analyses")
-            manifests.clear(
-                folder, (*stale, *(name for name in manifests.OUTPUTS if name not in kept))
-            )
-            for store in self.job.scenarios.values():
-                store.claim()
+        if before and before.get("extends") != self.manifest.get("extends"):
+            self.home.remove(manifests.NEXT)  # it was to replace the run and not extend it, or so
+            before = {}
+        if before.get("fingerprint") == job.plan.fingerprint:
+            self.manifest |= {"started": before["started"], "attempts": before["attempts"] + 1}
+        elif before:
+            self._clear_other_work(before)
+        for each in (*extended.get("processors", ()), *before.get("processors", ()), processor()):
+            self._add_processor(each)
         self._record()
         folder.remove("inputs")
         for key, file in papers.files.items():
             if file.content is not None:
                 self._write(papers.archive_name(key), file.content)
 
+    def _clear_other_work(self, before: dict[str, Any]) -> None:
+        """Scenario stores and memos are spared: each answers for itself, by its own fingerprint."""
+        job = self.job
+        stale = [f"scenarios/{name}.zarr" for name in before["sets"] if name not in job.plan.sets]
+        others = [name for name in manifests.OUTPUTS if name != "scenarios"]
+        manifests.clear(job.folder, (*stale, *others))
+        for store in () if job.earlier else job.scenarios.values():
+            store.claim()
+
     def _generate(self) -> None:
+        if self.job.earlier:
+            self._checks["generate"] = earlier_checks(self.job)
+            return
         hashes, self._checks["generate"] = generate(self.job, self.workers)
         self._hashes |= hashes
 
@@ -182,31 +196,30 @@ class Run:
     def _aggregate(self) -> None:
         job = self.job
         results, self._checks["aggregate"] = aggregate(job, self.workers, self._solutions)
-        self._hashes |= write_dataset(job.folder, "results.zarr", results)
-        held = (job.folder / "analyses").files()
-        ours = memo_names(job) if held else set()
-        for name in (f"analyses/{each}" for each in held):
-            if name in ours:
-                self._hashes[name] = job.folder.sha256(name)
-            else:
-                job.folder.remove(name)
+        self._hashes |= write_dataset(
+            job.desk, "results.zarr", job.dated(results), job.small_layout
+        )
+        self._hashes |= archive_memos(job)
 
     def _report(self) -> None:
         from flows.report import documents
 
-        for name, content in documents(self.job.folder, self.manifest, self.job.plan.study).items():
+        for name, content in documents(self.job.desk, self.manifest, self.job.plan.study).items():
             self._write(name, content)
 
     def _finish(self) -> None:
-        folder = self.job.folder
-        for name in folder.files():
-            if name.split("/")[0] in manifests.OUTPUTS and name not in self._hashes:
-                folder.remove(name)
-        folder.write_json(manifests.CHECKSUMS, dict(sorted(self._hashes.items())))
+        job, folder, hashes = self.job, self.job.folder, self._hashes
+        manifests.remove_all_but(folder, hashes)
+        if job.earlier:
+            small = [name for name in job.desk.files() if name in hashes]
+            stage_small_files(folder, {name: job.desk.read(name) for name in small})
+            hashes = job.earlier.lasting_checksums(job.projections) | hashes
+        folder.write_json(manifests.CHECKSUMS, dict(sorted(hashes.items())))
         digest = folder.sha256(manifests.CHECKSUMS)
-        self.manifest |= {"state": "finished", "finished": _now(), "checksums_sha256": digest}
+        self.manifest |= {"state": "finished", "finished": now(), "checksums_sha256": digest}
         self._record()
-        folder.remove("work")
+        if folder == self.home:
+            folder.remove("work")
         manifests.promote(self.home)
 
     def _write(self, name: str, content: bytes) -> None:
@@ -218,43 +231,25 @@ class Run:
         self.manifest["checks"] = [
             each.record() for checks in self._checks.values() for each in checks
         ]
+        if self._workers:
+            self.manifest["workers"] = self._workers.connection.most_threads
+            self.manifest["workers_used"] = len(self._workers.used)
         manifests.write_manifest(self.job.folder, self.manifest)
+
+    def _note_processor(self, kind: str) -> None:
+        """At once, since this attempt's work will outlast it if it is killed."""
+        if kind not in self.manifest["processors"]:
+            self._add_processor(kind)
+            self._record()
+
+    def _add_processor(self, kind: str) -> None:
+        kinds, notes = sorted({*self.manifest["processors"], kind}), self.manifest["notes"]
+        self.manifest["processors"] = kinds
+        if len(kinds) > 1 and _MIXED_PROCESSORS not in notes:
+            notes.append(_MIXED_PROCESSORS)
 
     def _note_failure(self, stage: str, error: Exception) -> None:
         """By its kind alone: a library's own message might quote a credential."""
         with suppress(Exception):
             failure = {"error": f"{type(error).__name__} in the stage '{stage}'"}
             manifests.write_manifest(self.job.folder, self.manifest | failure)
-
-
-def _extended(before: dict[str, Any], plan: Plan, home: Folder) -> Earlier:
-    """A finished run may gain cases without --overwrite, since it loses nothing."""
-    cases = {case.name: case.fingerprint for case in plan.cases}
-    if (
-        before["shared_fingerprint"] != plan.shared_fingerprint
-        or not before["cases"].items() <= cases.items()
-    ):
-        cause = (
-            "holds a finished run of other inputs or code; choose another folder, or use "
-            "--overwrite"
-        )
-        raise bad_input(home.url, "", cause)
-    if damage := list(manifests.damage(home, before)):
-        raise bad_input(home.url, "", f"cannot be extended: {damage[0]}; use --overwrite")
-    places = {identity: place for place, identity in enumerate(before["cases"].values())}
-    return Earlier(home, places, before["batches"])
-
-
-def _resolved(plan: Plan) -> dict[str, Any]:
-    """Each strategy with its defaults filled in. A sweep's are those of its first case."""
-    resolved: dict[str, Any] = {}
-    for case in plan.cases:
-        if case.family not in resolved:
-            written = plan.study.strategies[case.family]
-            own = {key: written[key] for key in ("stress", "sweep", "solve") if key in written}
-            resolved[case.family] = case.strategy.model_dump(mode="json") | own
-    return resolved
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")

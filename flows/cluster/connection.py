@@ -1,113 +1,177 @@
-"""Start a local cluster on loopback, or join an existing one."""
+"""A run's connection to a Dask scheduler, which outlasts the scheduler and the workers."""
 
-import logging
 import os
-import sys
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from asyncio import CancelledError
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
 from flows.cluster import tasks
-from flows.errors import ClusterError
+from flows.cluster.local import local_cluster
+from flows.errors import ClusterError, SchedulerUnreachable
 from flows.identity import code_identity
+from flows.watching import Watcher
+from storage.problems import bad_input
 from storage.runs.folder import Folder
 
-_WAIT_FOR_WORKERS = 600
+_WAIT_SECONDS = 600
+_ANSWER_SECONDS = 60
+"""A scheduler that leaves a plain question unanswered for so long is taken to be lost."""
+_INTRODUCTION_SECONDS = 600
+"""Workers import our code to answer, perhaps all at once from one shared disk."""
+_REJOIN_SECONDS = 5
+_REMINDER_SECONDS = 60
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "2GB",
     "distributed.admin.tick.limit": "1h",
-    "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.allowed-failures": 5,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    # Giving freed memory straight back makes every tile's arrays fault in afresh.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
 
 
+class SchedulerLost(Exception):
+    """The scheduler has gone, with all that it knew. ``Connection.rejoin`` waits for another."""
+
+
 @contextmanager
-def connect(workers: int | None, scheduler: str | None, run: Folder) -> Iterator[Client]:
-    """One local worker is a thread of this process. More are processes of one thread each."""
+def connect(
+    workers: int | None, scheduler: str | None, run: Folder, watcher: Watcher, dashboard: bool
+) -> Iterator["Connection"]:
+    """To the ``scheduler``, or else to a local cluster of ``workers``, once it has a worker."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_SETTINGS))
-        if scheduler:
-            client = stack.enter_context(_join(scheduler))
-            _vet(client, run)
-        else:
-            count = workers or CPU_COUNT
-            stack.enter_context(_no_main_module())
-            cluster = LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                processes=count > 1,
-                host="127.0.0.1",
-                protocol="tcp://",
-                scheduler_port=0,
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                worker_dashboard_address=None,
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
-        yield client
+        cluster = scheduler or stack.enter_context(local_cluster(workers, dashboard))
+        connection = Connection(cluster, watcher)
+        stack.callback(connection.close)
+        while True:
+            try:
+                connection.require_workers()
+                if scheduler:
+                    connection.vet(run)
+                break
+            except SchedulerLost:
+                connection.rejoin()
+        yield connection
 
 
-def _join(address: str) -> Client:
+def patience() -> float:
+    """Seconds for which a run waits for a worker, or for its scheduler to come back."""
+    text = os.environ.get("WITHPROFITS_WAIT", str(_WAIT_SECONDS))
+    with suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise bad_input("WITHPROFITS_WAIT", "", f"must be a number of seconds, and is '{text}'")
+
+
+class Connection:
     """TLS certificates come from Dask's own configuration."""
-    try:
-        client = Client(address, set_as_default=False)
-    except Exception as error:
-        cause = error.__cause__ or error
-        raise ClusterError(f"cannot join the Dask scheduler at {address}: {cause}") from None
-    try:
-        client.wait_for_workers(
-            1, timeout=float(os.environ.get("WITHPROFITS_WAIT", _WAIT_FOR_WORKERS))
+
+    def __init__(self, cluster: str | LocalCluster, watcher: Watcher) -> None:
+        self._cluster, self._watcher, self._patience = cluster, watcher, patience()
+        self.is_local = not isinstance(cluster, str)
+        self.address = cluster if isinstance(cluster, str) else cluster.scheduler_address
+        self.workers: dict[str, int] = {}
+        """The threads of each, by its address, when last asked."""
+        self.most_threads = 0
+        try:
+            self.client = Client(cluster, set_as_default=False)
+        except Exception as error:
+            raise SchedulerUnreachable(
+                f"cannot join the Dask scheduler at {self.address}: {error.__cause__ or error}"
+            ) from None
+
+    @property
+    def threads(self) -> int:
+        return sum(self.workers.values())
+
+    def require_workers(self) -> None:
+        """Count the workers, and if there are none, wait for one."""
+        self._count_workers()
+        if not self.workers:
+            trouble = f"the Dask scheduler at {self.address} has no workers"
+            for _ in self._waiting(trouble, pause=0.25):
+                self._count_workers()
+                if self.workers:
+                    return
+
+    def rejoin(self) -> None:
+        """Wait for a scheduler at the same address. The old client's futures are all void."""
+        self.close()
+        self.workers = {}
+        for _ in self._waiting(f"the Dask scheduler at {self.address} does not answer", pause=1):
+            with suppress(OSError, CancelledError):
+                self.client = Client(self._cluster, timeout=_REJOIN_SECONDS, set_as_default=False)
+                self._watcher.warn(f"The Dask scheduler at {self.address} is back.")
+                return
+
+    def vet(self, run: Folder) -> None:
+        """Refuse the cluster if any worker has other code, or does not see the run's folder."""
+        token = f"work/hello-{uuid.uuid4().hex}"
+        run.write(token, b"")
+        try:
+            answers = self._ask(
+                lambda: self.client.run(tasks.introduce, run.url, token, on_error="return"),
+                _INTRODUCTION_SECONDS,
+            )
+        finally:
+            run.remove(token)
+        faults = [f"{worker} {fault}" for worker in answers if (fault := _fault(answers[worker]))]
+        if faults:
+            raise ClusterError("the cluster is refused:\n" + "\n".join(faults))
+
+    def close(self) -> None:
+        with suppress(Exception, CancelledError):
+            self.client.close(timeout=_REJOIN_SECONDS)
+
+    def _count_workers(self) -> None:
+        before, self.workers = self.threads, self._ask(self.client.nthreads, _ANSWER_SECONDS)
+        self.most_threads = max(self.most_threads, self.threads)
+        if self.threads and self.threads != before:
+            self._watcher.say(f"Worker threads: {self.threads}")
+
+    def _ask(self, question: Callable[[], Awaitable[Any]], seconds: float) -> Any:
+        """Within its own event loop, a client's methods can be awaited, and so given a limit."""
+
+        async def answer() -> Any:
+            return await question()
+
+        if self.client.status != "running":
+            raise SchedulerLost
+        try:
+            return self.client.sync(answer, callback_timeout=seconds)
+        except (OSError, CancelledError) as error:
+            raise SchedulerLost from error
+        except Exception as error:
+            if self.client.status != "running":
+                raise SchedulerLost from error
+            raise
+
+    def _waiting(self, trouble: str, pause: float) -> Iterator[None]:
+        """Gives a turn after each pause, says now and then what is wrong, and at last gives up."""
+        start = remind_at = time.monotonic()
+        while (left := self._patience - (time.monotonic() - start)) > 0:
+            if time.monotonic() >= remind_at:
+                self._watcher.warn(f"Waiting for up to {left:.0f} seconds: {trouble}.")
+                remind_at += _REMINDER_SECONDS
+            time.sleep(pause)
+            yield
+        raise ClusterError(
+            f"{trouble}, after {self._patience:g} seconds. Finished work is kept, and the same "
+            "command resumes it"
         )
-    except TimeoutError:
-        client.close()
-        raise ClusterError(f"the Dask scheduler at {address} has no workers") from None
-    return client
 
 
-def _vet(client: Client, run: Folder) -> None:
-    token = f"work/hello-{uuid.uuid4().hex}"
-    run.write(token, b"")
-    try:
-        answers = client.run(tasks.introduce, run.url, token, on_error="return")
-    finally:
-        run.remove(token)
-    faults, ours = [], code_identity()
-    for worker, answer in answers.items():
-        if isinstance(answer, BaseException):
-            faults.append(f"{worker} cannot run withprofits, or reach the store: {answer!r}")
-        elif answer[0] != ours:
-            theirs = [
-                f"{key} {answer[0].get(key)}, not {ours[key]}"
-                for key in ours
-                if answer[0].get(key) != ours[key]
-            ]
-            faults.append(f"{worker} has another version: {'; '.join(theirs)}")
-        elif not answer[1]:
-            faults.append(f"{worker} cannot see {run}; use a shared disk or S3")
-    if faults:
-        raise ClusterError("the cluster is refused:\n" + "\n".join(faults))
-
-
-@contextmanager
-def _no_main_module() -> Iterator[None]:
-    """A new worker process would import the user's script again, and start its run afresh."""
-    main = sys.modules["__main__"]
-    hidden: dict[str, object] = {
-        name: vars(main).pop(name) for name in ("__file__", "__spec__") if name in vars(main)
-    }
-    main.__spec__ = None
-    try:
-        yield
-    finally:
-        vars(main).update(hidden)
+def _fault(answer: "tasks.Introduction | BaseException") -> str:
+    if isinstance(answer, OSError):
+        return ""  # it left the cluster as it was asked
+    if isinstance(answer, BaseException):
+        return f"cannot run withprofits: {answer!r}"
+    theirs = [
+        f"{key} {answer.code.get(key)}, not {value}"
+        for key, value in code_identity().items()
+        if answer.code.get(key) != value
+    ]
+    return f"has another version: {'; '.join(theirs)}" if theirs else answer.trouble

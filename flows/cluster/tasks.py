@@ -1,50 +1,89 @@
-"""What runs on a worker. Each function is plain and at module level, so Numba's cache holds."""
+"""What runs on a worker.
+
+Everything travels as bytes, which only a worker opens, and only once it has checked its own code
+and loaded the user's rules. So the scheduler needs neither this package nor those rules.
+"""
 
 import importlib
+import os
 import pickle
+import socket
 import threading
+import uuid
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+from distributed.protocol.pickle import dumps
 
 from flows.errors import ClusterError
 from flows.identity import code_identity
+from flows.processor import processor
 from storage.runs.folder import Folder
+from storage.runs.manifest import MANIFEST
+
+_JOBS_KEPT = 2
+"""Two runs that share a cluster need not open their parcels again at every turn."""
 
 _lock = threading.Lock()
-_latest: dict[str, Any] = {}
+_opened: dict[str, Any] = {}
+_PROCESS = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex[:8]}"
 
 
-def parcel(modules: dict[str, tuple[str, str]], job: object) -> bytes:
-    """A job, wrapped so that the worker can check its own code and load users' rules first."""
-    return pickle.dumps((code_identity(), dict(modules), pickle.dumps(job)))
+class Answer(NamedTuple):
+    result: Any
+    worker: str
+    processor: str
 
 
-def hold(parcel: bytes) -> bytes:
-    """As a task's result, a parcel is sent once, and is made again if its worker dies."""
-    return parcel
+class Introduction(NamedTuple):
+    code: dict[str, str]
+    trouble: str
+    """Why the worker cannot use the run folder, or nothing if it can."""
 
 
-def call(parcel: bytes, name: str, function: Callable[[Any, Any], Any], item: Any) -> Any:
+def parcel(modules: dict[str, tuple[str, str]], folder: Folder, job: object) -> bytes:
+    """A job, wrapped so that the worker can check itself and load users' rules first."""
+    return pickle.dumps((code_identity(), dict(modules), folder.url, pickle.dumps(job)))
+
+
+def work(function: Callable[[Any, Any], Any], item: Any) -> bytes:
+    """One task. The item may hold users' rules, as the job does."""
+    return dumps((function, item))
+
+
+def call(parcel: bytes, name: str, work: bytes) -> bytes:
+    """Do the ``work`` for the job in the ``parcel``, whose ``name`` is unique. Gives an Answer."""
     with _lock:
-        if name not in _latest:
-            from flows.study.user_rules import install
-
-            identity, modules, job = pickle.loads(parcel)
-            if identity != code_identity():
-                raise ClusterError(
-                    f"a worker joined with other code: {code_identity()}, not {identity}"
-                )
-            for unique, (file_name, text) in modules.items():
-                install(unique, file_name, text)
-            _latest.clear()
-            _latest[name] = pickle.loads(job)
-        job = _latest[name]
-    return function(job, item)
+        if name not in _opened:
+            _opened[name] = _open(parcel)
+            for older in list(_opened)[:-_JOBS_KEPT]:
+                del _opened[older]
+        job = _opened[name]
+    function, item = pickle.loads(work)
+    return dumps(Answer(function(job, item), _PROCESS, processor()))
 
 
-def introduce(url: str, token: str) -> tuple[dict[str, str], bool]:
-    """The worker's code, and whether it sees the coordinator's run folder."""
-    return code_identity(), Folder(url).has(token)
+def _open(parcel: bytes) -> Any:
+    """A worker that joined after the run began is checked here."""
+    from flows.study.user_rules import install
+
+    identity, modules, url, job = pickle.loads(parcel)
+    if identity != code_identity():
+        raise ClusterError(f"a worker joined with other code: {code_identity()}, not {identity}")
+    if trouble := introduce(url, MANIFEST).trouble:
+        raise ClusterError(f"a worker joined on {socket.gethostname()} that {trouble}")
+    for unique, (file_name, text) in modules.items():
+        install(unique, file_name, text)
+    return pickle.loads(job)
+
+
+def introduce(url: str, token: str) -> Introduction:
+    """``token`` is a file that the coordinator has put in the run folder."""
+    try:
+        trouble = "" if Folder(url).has(token) else f"cannot see {url}; use a shared disk or S3"
+    except Exception as error:
+        trouble = f"cannot reach the store: {error!r}"
+    return Introduction(code_identity(), trouble)
 
 
 def warm_up(module: str) -> None:

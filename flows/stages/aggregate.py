@@ -1,6 +1,7 @@
 """From the stored projections to ``results.zarr``, one case in memory at a time."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from flows.cluster.workers import Workers
 from flows.stages.analyse import further_results, study_results
 from flows.stages.choose import choose
 from flows.stages.job import Job, case_coordinates
+from flows.stages.memo import summaries_of
 from wpmodel.analyses.analysis import add_results
 
 _TOGETHER = 16
@@ -21,11 +23,7 @@ def aggregate(
 ) -> tuple[xr.Dataset, list[Check]]:
     plan = job.plan
     places = [place for place, case in enumerate(job.cases) if case.solvable]
-    size = min(max(len(places) // (4 * workers.count), 1), _TOGETHER)
-    batches = [places[start : start + size] for start in range(0, len(places), size)]
-    summaries = [
-        each for batch in workers.map(_summarise, job, batches, "Results") for each in batch
-    ]
+    summaries = summaries_of(job, places, partial(_summarise_all, job, workers))
     whole = job.subject.totals()
     for by_case in (dict(zip(places, summaries, strict=True)), solutions):
         add_results(whole, _stacked(by_case, len(job.cases)))
@@ -61,6 +59,12 @@ def aggregate(
             {name: results[name].copy(data=results[name].values * np.nan) for name in errors}
         )
     return results, checks
+
+
+def _summarise_all(job: Job, workers: Workers, places: Sequence[int]) -> list[Variables]:
+    size = min(max(len(places) // (4 * workers.count), 1), _TOGETHER)
+    batches = [places[start : start + size] for start in range(0, len(places), size)]
+    return [each for batch in workers.map(_summarise, job, batches, "Results") for each in batch]
 
 
 def _summarise(job: Job, places: Sequence[int]) -> list[Variables]:

@@ -40,14 +40,6 @@ def study_results(job: Job, workers: Workers, analysis: Analysis) -> Variables:
     return _kept(job, _study_memo(job, analysis), analysis, lambda: analysis.study_results(base))
 
 
-def memo_names(job: Job) -> set[str]:
-    """Every file in which this job may keep a solution or the results of an analysis."""
-    running = job.subject.running
-    kinds = ("solution", *(each.name for each in running))
-    of_cases = {memo_name(job, kind, place) for kind in kinds for place in range(len(job.cases))}
-    return of_cases | {_study_memo(job, each) for each in running}
-
-
 class JobCase(CaseRun):
     """The case at a place in a job, whose further work goes to these workers."""
 

@@ -12,6 +12,7 @@ from flows.cluster.workers import Workers
 from flows.stages.job import Job
 from flows.study.external_sets import ExternalSet
 from storage.runs.store import Unit, write_dataset
+from storage.runs.zarr_files import open_store
 
 _VALIDATED_TOGETHER = 2048
 
@@ -27,9 +28,25 @@ def generate(job: Job, workers: Workers) -> tuple[dict[str, str], list[Check]]:
     validations = workers.map(_validate_set, job, list(job.scenarios), "Validation")
     for (measure, store), results in zip(job.scenarios.items(), validations, strict=True):
         hashes |= store.publish(job.coordinates(store, measure))
-        hashes |= write_dataset(job.folder, f"validation/{measure}.zarr", results)
-        checks += [replace(each, name=f"{measure}: {each.name}") for each in checks_of(results)]
+        hashes |= write_dataset(job.folder, f"validation/{measure}.zarr", job.dated(results))
+        checks += _checks(measure, results)
     return hashes, checks
+
+
+def earlier_checks(job: Job) -> list[Check]:
+    """Those of the run that the job extends. Its validation goes to the desk, for the report."""
+    assert job.earlier
+    checks, home = [], job.earlier.folder
+    for measure in job.scenarios:
+        name = f"validation/{measure}.zarr"
+        results = open_store(home / name).load()
+        write_dataset(job.desk, name, results)
+        checks += _checks(measure, results)
+    return checks
+
+
+def _checks(measure: Measure, validation: xr.Dataset) -> list[Check]:
+    return [replace(each, name=f"{measure}: {each.name}") for each in checks_of(validation)]
 
 
 def _generate_chunk(job: Job, item: tuple[Measure, Unit]) -> None:

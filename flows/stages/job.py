@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from math import prod
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from esg.arrays import Floats
 from esg.scenario_set import Measure, ScenarioSet
 from esg.variables import Variables
 from flows.identity import fingerprint
+from flows.stages.earlier import Earlier
 from flows.study.cases import Case
 from flows.study.plan import Plan
 from flows.study.results import all_axes
 from storage.runs.folder import Folder
+from storage.runs.sharded_store import ShardedStore
 from storage.runs.store import Store
-from storage.runs.zarr_files import Array
+from storage.runs.zarr_files import PLAIN, Array, Layout
 from wpmodel.analyses.sample import Sample
 from wpmodel.subjects.subject import Samples, Subject
 
@@ -26,6 +28,12 @@ _TASK_EFFORT = 500_000_000
 """Model points x scenarios x steps in one task: a second or two."""
 _TASK_BYTES = 64 * 2**20
 _MOST_CASES = 32
+_SHARD_PATHS = 2**17
+"""Cases x scenarios in one file of projections, at most."""
+_SHARD_BYTES = 384 * 2**20
+"""Of all the files that hold those paths, before compression. One worker joins them in memory."""
+_SHARD_WIDTHS = (16, 64, 512)
+"""Room for cases in a file. It leaves some for a run to grow, and each place takes 16 bytes."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Job:
     folder: Folder
     cases: Sequence[Case]
     """The plan's, with any solved parameters in place."""
-    earlier: "Earlier | None" = None
+    earlier: Earlier | None = None
 
     @property
     def subject(self) -> Subject:
@@ -44,6 +52,19 @@ class Job:
     @cached_property
     def shared_fingerprint(self) -> str:
         return self.plan.shared_fingerprint
+
+    @cached_property
+    def case_fingerprints(self) -> list[str]:
+        return [case.fingerprint for case in self.plan.cases]
+
+    @property
+    def desk(self) -> Folder:
+        """Where small stores and metadata are written."""
+        return self.earlier.desk if self.earlier else self.folder
+
+    @property
+    def small_layout(self) -> Layout:
+        return self.earlier.next_layout if self.earlier else PLAIN
 
     @cached_property
     def axes(self) -> Variables:
@@ -60,13 +81,14 @@ class Job:
                 "term": len(each.model.terms),
             }
             chunks = {"scenario": self.chunk(measure)}
+            folder = self.earlier.folder if self.earlier else self.folder
             stores[measure] = Store(
-                self.folder, f"scenarios/{measure}.zarr", each.fingerprint, arrays, sizes, chunks
+                folder, f"scenarios/{measure}.zarr", each.fingerprint, arrays, sizes, chunks
             )
         return stores
 
     @cached_property
-    def projections(self) -> dict[Measure, Store]:
+    def projections(self) -> dict[Measure, ShardedStore]:
         stores, identity = {}, self.plan.fingerprint
         for measure, each in self.plan.sets.items() if self.plan.subject else ():
             arrays = {
@@ -74,21 +96,27 @@ class Job:
                 for name, output in self.plan.outputs(measure).items()
             }
             sizes = {name: axis.size for name, axis in self.axes.items()}
-            numbers = sum(prod(sizes[dim] for dim in array.dims[2:]) for array in arrays.values())
             sizes |= {"strategy": len(self.cases), "scenario": each.count}
-            chunks = {
-                "strategy": self.batch(measure, numbers, len(self.cases)),
-                "scenario": self.chunk(measure),
-            }
-            stores[measure] = Store(
-                self.folder,
-                f"projections/{measure}.zarr",
-                fingerprint(identity, measure),
-                arrays,
-                sizes,
-                chunks,
+            chunks = {"strategy": self._shard_width(measure), "scenario": self.chunk(measure)}
+            name = f"projections/{measure}.zarr"
+            store = ShardedStore(
+                self.folder, name, fingerprint(identity, measure), arrays, sizes, chunks
             )
+            if earlier := self.earlier:
+                appended = self.case_fingerprints[: len(earlier.cases)] == earlier.cases
+                store = store.extending(earlier.projections[measure], appended)
+            stores[measure] = store
         return stores
+
+    def numbers(self, measure: Measure) -> int:
+        """How many are stored for one case on one scenario."""
+        outputs = self.plan.outputs(measure).values()
+        return sum(prod(self.axes[dim].size for dim in each.dims) for each in outputs)
+
+    def _shard_width(self, measure: Measure) -> int:
+        paths = min(_SHARD_PATHS, _SHARD_BYTES // (8 * self.numbers(measure)))
+        enough = (width for width in _SHARD_WIDTHS if width >= len(self.cases))
+        return max(min(next(enough, _SHARD_WIDTHS[-1]), paths // self.chunk(measure)), 1)
 
     def chunk(self, measure: Measure) -> int:
         return min(self.plan.study.scenarios.chunk, self.plan.sets[measure].count)
@@ -99,7 +127,8 @@ class Job:
         width = self.chunk(measure)
         by_effort = _TASK_EFFORT // (self.subject.effort * width * self.plan.grid.steps)
         most = max(min(by_effort, _TASK_BYTES // (8 * width * numbers), _MOST_CASES), 1)
-        return -(-cases // -(-cases // most))
+        tasks = ceil(cases / most)
+        return ceil(cases / tasks)
 
     def read_scenarios(
         self, measure: Measure, rows: range, series: set[str] | None = None
@@ -133,7 +162,14 @@ class Job:
         if "strategy" in dims:
             coords.update(case_coordinates(self.plan.cases))
         attributes = {"set": measure, "origin": own.origin, "has_errors": own.has_errors}
-        return xr.Dataset(coords=coords, attrs=self.attributes(store.fingerprint) | attributes)
+        identity = own.fingerprint if "strategy" not in dims else self.plan.fingerprint
+        return self.dated(xr.Dataset(coords=coords, attrs=self.attributes(identity) | attributes))
+
+    def dated(self, dataset: xr.Dataset) -> xr.Dataset:
+        """With ``valuation_date`` as a coordinate. As text, it keeps its attributes in any file."""
+        coords, day = Variables(), np.array(str(self.plan.study.valuation_date), dtype=object)
+        coords.put("valuation_date", day, "valuation date", "1")
+        return dataset.assign_coords(coords)
 
     def attributes(self, identity: str) -> dict[str, Any]:
         study = self.plan.study
@@ -142,17 +178,6 @@ class Job:
             "valuation_date": str(study.valuation_date),
             "fingerprint": identity,
         }
-
-
-@dataclass(frozen=True)
-class Earlier:
-    """A finished run of the same study with fewer cases, whose work is copied."""
-
-    folder: Folder
-    places: Mapping[str, int]
-    """Of its cases, by fingerprint."""
-    batches: Mapping[str, int]
-    """Its chunk along ``strategy``, in each set."""
 
 
 @dataclass

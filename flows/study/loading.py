@@ -21,9 +21,9 @@ from flows.study.sets import load_sets
 from flows.study.source import StudySource
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
-from storage.problems import BadInput, Problems, bad_input
+from storage.problems import BadInput, Problems
 from storage.runs.folder import Folder
-from storage.runs.manifest import is_finished, read_manifest
+from storage.runs.manifest import finished_manifest
 from storage.tables.cells import date_in
 from wpmodel.fund import Fund
 from wpmodel.rules import RuleError
@@ -51,13 +51,6 @@ def plan_of_run(run: Folder) -> tuple[Plan, dict[str, Any]]:
     }
     source = StudySource(f"{run}/manifest.json", manifest["study_as_written"], archive=archive)
     return _plan(source, not manifest["cases"], run), manifest
-
-
-def finished_manifest(run: Folder) -> dict[str, Any]:
-    manifest = read_manifest(run)
-    if not manifest or not is_finished(manifest):
-        raise bad_input(run.url, "", "is not a finished run" if manifest else "is not a run folder")
-    return manifest
 
 
 def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan:

@@ -1,28 +1,35 @@
-"""``check``, ``status`` and ``verify``: what a run will be, how it is going, and what it left."""
+"""``check`` and ``verify``: what a run will be, and what it left."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import prod
+from typing import Any, TypeVar
 
 import numpy as np
 
 from esg.scenario_set import arrays_of
-from esg.validation.check import TOO_FEW, Check
+from flows.processor import processor
 from flows.stages.job import Job
 from flows.stages.project import compute
 from flows.study.cases import with_solutions
 from flows.study.external_sets import ExternalSet
-from flows.study.loading import finished_manifest, plan_of_run
+from flows.study.loading import plan_of_run
 from flows.study.plan import Plan
 from flows.tools.provenance import disagreement, other_code
+from flows.tools.status import status as status  # which was first found here
 from storage.problems import BadInput, bad_input
 from storage.runs import manifest as manifests
 from storage.runs.folder import Folder
-from storage.runs.lock import is_locked
-from storage.runs.store import Store, Unit, progress
+from storage.runs.manifest import finished_manifest
+from storage.runs.store import Store, Unit
 from storage.runs.zarr_files import open_store
 from wpmodel.subjects.with_profits_fund import FundSubject
 
+Item = TypeVar("Item")
+
+_COMPRESSED = 0.7
+"""The share of their size that projections take on disk: 0.5 as usual, 0.9 with balances alone."""
+_CASES_RECOMPUTED = 8
+"""Of those in one chunk of projections."""
 _UNCONFIRMED = "NOT CONFIRMED"
 _AFTER_A_CORRECTION = (
     "The run is undamaged, but this code gives other numbers, as it does after a correction. Run "
@@ -32,12 +39,8 @@ _AFTER_A_CORRECTION = (
 
 def outline(plan: Plan) -> Iterator[str]:
     job = Job(plan, Folder(""), plan.cases)
-    stores = [*job.scenarios.values(), *job.projections.values()]
-    size = sum(
-        8 * len(store.units()) * prod(store.chunks.get(dim, store.sizes[dim]) for dim in array.dims)
-        for store in stores
-        for array in store.arrays.values()
-    )
+    size = sum(map(_bytes, job.scenarios.values()))
+    size += int(_COMPRESSED * sum(map(_bytes, job.projections.values())))
     if isinstance(plan.subject, FundSubject):
         fund = plan.subject.fund
         rows = len(fund.model_points)
@@ -54,32 +57,8 @@ def outline(plan: Plan) -> Iterator[str]:
     )
 
 
-def status(run: Folder) -> Iterator[str]:
-    manifest = manifests.read_manifest(run)
-    if not manifest:
-        raise bad_input(run.url, "", "is not a run folder")
-    if manifests.is_finished(manifest):
-        outcomes = Counter(Check.from_record(each).outcome for each in manifest["checks"])
-        yield (
-            f"finished at {manifest['finished']}; {outcomes['passed']} checks passed, "
-            f"{outcomes['failed']} failed"
-            + (f", {outcomes[TOO_FEW]} had {TOO_FEW}" if outcomes[TOO_FEW] else "")
-        )
-    folder = run / manifests.NEXT if manifests.is_finished(manifest) else run
-    if not (manifest := manifests.read_manifest(folder)):
-        return
-    state = (
-        "running"
-        if is_locked(run)
-        else f"stopped ({manifest.get('error', 'interrupted')}); the same command resumes it"
-    )
-    yield f"{'its replacement is ' * (folder != run)}{state}"
-    yield (
-        f"started at {manifest['started']}; stages done: {', '.join(manifest['seconds']) or 'none'}"
-    )
-    yield from (
-        f"{name}: {done} of {total} chunks" for name, (done, total) in progress(folder).items()
-    )
+def _bytes(store: Store) -> int:
+    return sum(8 * prod(store.sizes[dim] for dim in each.dims) for each in store.arrays.values())
 
 
 def solved_job(run: Folder) -> Job:
@@ -108,6 +87,10 @@ def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bo
     """
     manifest = finished_manifest(run)
     damage = list(manifests.damage(run, manifest))
+    if damage and _is_changing(run, manifest):
+        raise bad_input(
+            run.url, "", "is giving way to a later run; verify it when that has finished"
+        )
     yield from ((False, each) for each in damage)
     if damage:
         return
@@ -116,6 +99,8 @@ def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bo
         return
     if other := other_code(manifest):
         yield True, f"the run was made by other code or libraries than these ({other})"
+    if (kinds := manifest.get("processors")) and kinds != [processor()]:
+        yield True, f"the run was made on {'; '.join(kinds)}, and this is {processor()}"
     try:
         job = solved_job(run)
     except BadInput as bad:
@@ -131,24 +116,35 @@ def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bo
     confirmed = True
     for measure, store in job.projections.items():
         for unit in _some(store, samples):
-            agrees, text = _compared(store, unit, compute(job, measure, unit))
+            places = _spread(store.spans(unit)[0], _CASES_RECOMPUTED)
+            agrees, text = _compared(store, unit, compute(job, measure, unit, places), places)
             confirmed &= agrees
             yield (agrees, text) if agrees or not other else (not strict, f"{_UNCONFIRMED}: {text}")
     if other and not confirmed:
         yield True, _AFTER_A_CORRECTION
 
 
+def _is_changing(run: Folder, manifest: dict[str, Any]) -> bool:
+    """Whether a later run is taking its place, or has done since the manifest was read."""
+    later = manifests.read_manifest(run / manifests.NEXT)
+    return manifests.is_finished(later) or manifests.read_manifest(run) != manifest
+
+
 def _some(store: Store, count: int) -> list[Unit]:
-    units = store.units()
-    return [units[place] for place in np.unique(np.linspace(0, len(units) - 1, count).astype(int))]
+    return _spread(store.units(), count)
 
 
-def _compared(store: Store, unit: Unit, fresh: dict[str, np.ndarray]) -> tuple[bool, str]:
+def _spread(items: Sequence[Item], count: int) -> list[Item]:
+    """So many at most, evenly from the first to the last."""
+    return [items[place] for place in np.unique(np.linspace(0, len(items) - 1, count).astype(int))]
+
+
+def _compared(
+    store: Store, unit: Unit, fresh: dict[str, np.ndarray], cases: list[int] | None = None
+) -> tuple[bool, str]:
     """Of the variables that both have, since another release may store more or fewer."""
-    region = {
-        dim: slice(span.start, span.stop)
-        for dim, span in zip(store.chunks, store.spans(unit), strict=True)
-    }
+    rows = store.spans(unit)[-1]
+    region = {"scenario": slice(rows.start, rows.stop)} | ({"strategy": cases} if cases else {})
     stored = open_store(store.folder).isel(region)
     where = f"{store.name}, chunk {unit}"
     shared = {name: stored[name].values for name in fresh if name in stored and name != "imbalance"}

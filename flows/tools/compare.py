@@ -9,9 +9,9 @@ import xarray as xr
 from esg.validation.check import critical_value
 from flows import open_results
 from flows.report.figures import Cell, Figure, Kind, Table
-from flows.study.loading import finished_manifest
 from flows.tools.provenance import AGREEMENT
 from storage.runs.folder import Folder
+from storage.runs.manifest import finished_manifest
 
 _SPREADS = {"time", "year", "percentile", "year_end", "path", "checking_state"}
 _SKIPPED = ("_se", "_difference", "imbalance", "stake_gap", "solution_miss", "_lower", "_upper")

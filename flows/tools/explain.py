@@ -12,9 +12,9 @@ from esg.scenario_set import Measure
 from flows.report.figures import Cell, Figure, Table
 from flows.stages.evaluate import tiles_for
 from flows.stages.job import Job
-from flows.study.loading import finished_manifest
 from flows.tools.provenance import disagreement, other_code
 from storage.problems import bad_input
+from storage.runs.manifest import finished_manifest
 from storage.runs.zarr_files import open_store
 from wpmodel.analyses.trace import Trace, trace
 from wpmodel.engine.book import Book

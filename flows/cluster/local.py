@@ -1,0 +1,58 @@
+"""A cluster on this machine, on loopback."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import LocalCluster
+
+_SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.allowed-failures": 5,
+    "distributed.worker.http.routes": [],
+    # Giving freed memory straight back makes every tile's arrays fault in afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+}
+_NO_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": []}
+
+
+@contextmanager
+def local_cluster(workers: int | None, dashboard: bool) -> Iterator[LocalCluster]:
+    """One worker is a thread of this process. More are processes of one thread each."""
+    count = workers or CPU_COUNT
+    with (
+        dask.config.set(_SETTINGS | ({} if dashboard else _NO_PAGES)),
+        _no_main_module(),
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            processes=count > 1,
+            host="127.0.0.1",
+            protocol="tcp://",
+            scheduler_port=0,
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": dashboard},
+            worker_dashboard_address=None,
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _no_main_module() -> Iterator[None]:
+    """A new worker process would import the user's script again, and start its run afresh."""
+    main = sys.modules["__main__"]
+    hidden: dict[str, object] = {
+        name: vars(main).pop(name) for name in ("__file__", "__spec__") if name in vars(main)
+    }
+    main.__spec__ = None
+    try:
+        yield
+    finally:
+        vars(main).update(hidden)
