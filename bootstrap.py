@@ -2,6 +2,7 @@
 
     python bootstrap.py demo [OPTIONS]    the quarter-end example, into runs/demo
     python bootstrap.py test [OPTIONS]    the test suite; options go to pytest
+    python bootstrap.py drills [OPTIONS]  the slower tests, which break real servers and clusters
     python bootstrap.py lint              ruff, mypy and the import contracts
 
 It needs only Python 3.11 or later.
@@ -18,11 +19,14 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 
-EXTRAS = {"demo": "", "test": "[test]", "lint": "[test,lint]"}
+EXTRAS = {"demo": "", "test": "[test]", "drills": "[test]", "lint": "[test,lint]"}
 """Each includes those before it."""
 
 IN_PARALLEL = ("-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder")
 """Sorted by their number of tests, the slowest files would come last and leave a core idle."""
+
+DRILLS = ("-m", "drill", "-n", "3", "--dist", "worksteal", "tests")
+"""They spend much of their time waiting, so three share two cores."""
 
 
 def call(program: str, *arguments: str) -> None:
@@ -35,7 +39,7 @@ def install(command: str) -> None:
     """Install what the command needs, unless it or a later one has, on these very requirements."""
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     digest = hashlib.sha256(recipe).hexdigest()[:16]
-    enough = list(EXTRAS)[list(EXTRAS).index(command) :]
+    enough = list(EXTRAS)[list(EXTRAS.values()).index(EXTRAS[command]) :]
     if any((ENVIRONMENT / f"installed-{digest}-{each}").exists() for each in enough):
         return
     if not any(SCRIPTS.glob("pip*")):
@@ -58,6 +62,8 @@ def main(command: str = "", *options: str) -> None:
         call("withprofits", "demo", "--out", "runs/demo", *options)
     elif command == "test":
         call("python", "-m", "pytest", *IN_PARALLEL, *options)
+    elif command == "drills":
+        call("python", "-m", "pytest", *DRILLS, *options)
     else:
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

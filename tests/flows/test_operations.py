@@ -117,6 +117,7 @@ def certificates(folder):
     }
 
 
+@pytest.mark.drill
 def test_a_run_on_a_tls_cluster_survives_a_killed_worker_and_refuses_another_version(
     reference, tmp_path
 ):
@@ -160,6 +161,7 @@ def test_a_run_on_a_tls_cluster_survives_a_killed_worker_and_refuses_another_ver
         assert not markers(tmp_path / "refused")
 
 
+@pytest.mark.drill
 def test_a_schedule_starts_the_quarter_end_on_a_real_server_worker_and_cluster(tmp_path):
     from flows.orchestration.quarter_end import latest_quarter_end
 
@@ -255,6 +257,7 @@ def test_a_quarter_with_missing_or_stale_inputs_is_refused(study):
         settings_for(str(study.with_name("{date}.yaml")), "runs/{date}", {}, day)
 
 
+@pytest.mark.drill
 def test_a_write_that_fails_gives_a_clear_error_and_the_run_resumes(reference, tmp_path):
     import resource
 
@@ -330,6 +333,7 @@ def test_verify_works_from_the_folder_alone_and_catches_a_flipped_byte_and_a_los
     )
 
 
+@pytest.mark.drill
 def test_a_run_and_its_resumption_work_on_s3(study, tmp_path):
     import boto3
 
