@@ -4,7 +4,7 @@ import codecs
 import hashlib
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Self
@@ -28,6 +28,8 @@ class InputFile:
     path: Path
     content: bytes | None
     """None for a file that is streamed from disk."""
+    notes: list[str] = field(default_factory=list, compare=False)
+    """What its readers found that is no error, but should be known. Files may share one list."""
 
     @classmethod
     def read(cls, path: Path | str, limit: int | None = limits.TABLE_BYTES) -> Self:
@@ -49,6 +51,11 @@ class InputFile:
     @property
     def name(self) -> str:
         return str(self.path)
+
+    def note(self, remark: str) -> None:
+        """Add a sentence about this file to the notes, once."""
+        if (text := f"{Path(self.path).name}: {remark}.") not in self.notes:
+            self.notes.append(text)
 
     def open(self) -> IO[bytes]:
         return self.path.open("rb") if self.content is None else io.BytesIO(self.content)

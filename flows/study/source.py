@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -68,10 +69,10 @@ class StudySource:
 
     def file(self, key: str, text: str, limit: int | None = limits.TABLE_BYTES) -> InputFile:
         if self.archive is not None:
-            self.files[key] = self.archive[key]
+            self.files[key] = replace(self.archive[key], notes=self.notes)
         elif key not in self.files:
             try:
-                self.files[key] = InputFile.read(self.path(text), limit)
+                self.files[key] = replace(InputFile.read(self.path(text), limit), notes=self.notes)
             except BadInput as bad:
                 advice = "; paths are relative to the study" * ("no such" in str(bad))
                 raise self.fault(tuple(key.split(".")), f"{bad}{advice}") from None

@@ -1,5 +1,6 @@
 """Mortality, as a table or in XTbML, and lapse rates by policy year."""
 
+import io
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -13,6 +14,7 @@ from storage.problems import bad_input, shown
 from storage.tables.cells import number_in
 from storage.tables.layout import Column, Options
 from storage.tables.table import Table, read_table
+from storage.xml_parser import DoctypeError, parse_xml
 
 
 @dataclass(frozen=True)
@@ -110,17 +112,11 @@ def _parse(file: InputFile) -> ElementTree.Element:
             file.name, "", f"is over the limit of {limits.XML_BYTES // limits.MEGABYTE} MB"
         )
 
-    def refuse_doctype(*_: object) -> None:
-        raise bad_input(file.name, "", "has a DOCTYPE, which is not read: it could define entities")
-
-    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate("utf-8")
-    parser.StartElementHandler = lambda tag, attributes: builder.start(
-        tag.rpartition(":")[2], attributes
-    )
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse_doctype
+    builder, content = ElementTree.TreeBuilder(), io.BytesIO(file.text().lstrip().encode())
     try:
-        parser.Parse(file.text().lstrip().encode(), True)
+        parse_xml(content, builder.start, builder.data, builder.end, "utf-8")
+    except DoctypeError as error:
+        raise bad_input(file.name, "", str(error)) from None
     except expat.ExpatError as error:
         raise bad_input(file.name, f"line {error.lineno}", f"is not valid XML: {error}") from None
     return builder.close()

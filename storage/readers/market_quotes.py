@@ -13,6 +13,7 @@ from storage.input_file import InputFile
 from storage.problems import Problems, bad_input, hint, shown
 from storage.readers.curve_quotes import CurveQuotes
 from storage.tables.cells import date_in, number_in
+from storage.tables.sheets import refuse_other_formats
 
 _LINE = re.compile(r"\s*([\d-]{8,10})[\s,;]+([A-Z_]+(?:/[\w.-]+){3,})[\s,;]+(\S+)\s*")
 
@@ -27,6 +28,7 @@ class Quote(NamedTuple):
 def is_quote_file(file: InputFile) -> bool:
     if file.start.startswith((b"PK", b"PAR1", b"\xd0\xcf")):
         return False
+    refuse_other_formats(file)
     with file.open_text() as stream:
         return any(map(_LINE.fullmatch, stream.read(4096).splitlines()))
 

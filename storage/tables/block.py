@@ -112,13 +112,6 @@ class Block:
         0.01 all say the same, so together they divide by 100 once."""
         percent = scale == 0.01 or "%" in self.headings[place]
         values = self._numbers(place, periods, 100 if percent else 1)
-        if (
-            percent
-            and self.sheet.hides_formats
-            and 0 < np.nanmax(np.abs(values), initial=0) <= 0.02
-        ):
-            cause = "may be formatted as percentages already; save the workbook as .xlsx"
-            raise self.sheet.fault(cause, None, self.headings[place])
         return self._finite(values if scale == 0.01 else values * scale, self.headings[place])
 
     def has_percent_sign(self, place: int) -> bool:

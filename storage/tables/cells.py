@@ -9,10 +9,13 @@ from typing import Any
 from storage.problems import shown
 
 UNCALCULATED = "#UNCALCULATED FORMULA"
+OTHER_ERROR = "#ERROR!"
 SPREADSHEET_ERRORS = (
     "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!",
-    UNCALCULATED,
+    "#NV", "#WERT!", "#BEZUG!", "#N/D", "#VALEUR!", "#N/B", "#WAARDE!",
+    UNCALCULATED, OTHER_ERROR,
 )  # fmt: skip
+"""With the commonest that Excel writes to CSV in other languages."""
 
 _SPACES = "\\s\u00a0\u202f\u2009\u200b\ufeff"
 _EDGES = re.compile(f"^[{_SPACES}]+|[{_SPACES}]+$")
@@ -84,6 +87,8 @@ def number_in(text: str, mark: str = ".", periods: bool = False) -> float:
         return number_in(period[1], mark) / _PER_YEAR[period[2][0].lower()]
     bare = _bare(text)
     if not _NUMBER[mark].fullmatch(bare):
+        if text in SPREADSHEET_ERRORS:
+            raise ValueError(f"holds the error {text}")
         raise ValueError(f"{shown(text)} is not a number")
     plain = re.sub(rf"[^-+\deE\{mark}]", "", bare).replace(",", ".")
     if "%" in text:

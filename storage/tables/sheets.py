@@ -1,5 +1,6 @@
 """A file as sheets of numbered rows, whatever its format."""
 
+import codecs
 import csv
 import re
 from collections import Counter
@@ -12,7 +13,6 @@ from typing import Any
 
 from storage.input_file import InputFile
 from storage.problems import BadInput, bad_input, hint
-from storage.tables import xlsx
 from storage.tables.cells import key_of
 
 Row = tuple[int, Sequence[Any]]
@@ -20,17 +20,33 @@ Row = tuple[int, Sequence[Any]]
 
 _DELIMITERS = ",;\t|"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = {
+    b"%pdf": "a PDF",
+    b"\x1f\x8b": "compressed with gzip",
+    b"<!doctype html": "a web page",
+    b"<html": "a web page",
+    b"<table": "a web page",
+    b"<?xml": "XML",
+    b'{"': "JSON",
+    b"[{": "JSON",
+}
+"""By how they start, in lower case. Many a system's export named .xls is a web page or XML."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    file: str
+    source: InputFile
     name: str
     """Empty unless the file is a workbook."""
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
-    hides_formats: bool = False
-    """True of a workbook in which a cell that shows 4% cannot be told from one that shows 0.04."""
+
+    @property
+    def file(self) -> str:
+        return self.source.name
+
+    def note(self, remark: str) -> None:
+        self.source.note(f"in sheet '{self.name}', {remark}" if self.name else remark)
 
     def place(self, row: int | None = None, column: str = "") -> str:
         parts = (
@@ -52,16 +68,25 @@ def sheets_of(file: InputFile, only: str | None = None) -> list[Sheet]:
     if not file.start.strip():
         raise bad_input(file.name, "", "is empty")
     if file.start.startswith(b"PAR1"):
-        return [Sheet(file.name, "", partial(_parquet_rows, file))]
+        return [Sheet(file, "", partial(_parquet_rows, file))]
     if not file.start.startswith(_WORKBOOKS):
+        refuse_other_formats(file)
         delimiter = _delimiter(file)
-        return [Sheet(file.name, "", partial(_text_rows, file, delimiter), delimiter)]
+        return [Sheet(file, "", partial(_text_rows, file, delimiter), delimiter)]
     sheets = _workbook(file)
     chosen = [each for each in sheets if only is None or key_of(each.name) == key_of(only)]
     if not chosen:
         names = [each.name for each in sheets]
         raise bad_input(file.name, "", f"has no sheet '{only}'; {hint(str(only), names)}")
     return chosen
+
+
+def refuse_other_formats(file: InputFile) -> None:
+    start = file.start.removeprefix(codecs.BOM_UTF8).lstrip().lower()
+    for mark, form in _OTHER_FORMATS.items():
+        if start.startswith(mark):
+            cause = f"is {form}, whatever its name says; save the table as CSV or .xlsx"
+            raise bad_input(file.name, "", cause)
 
 
 @contextmanager
@@ -125,22 +150,13 @@ def _parquet_rows(file: InputFile) -> Iterator[Row]:
 
 
 def _workbook(file: InputFile) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
+    from storage.workbooks.workbook import Workbook
 
-    opened = xlsx.opened if file.start.startswith(b"PK") else InputFile.open
-    with _reading(file, "a workbook"), opened(file) as stream:
-        workbook = CalamineWorkbook.from_filelike(stream)
-    loaded: dict[str, list[list[Any]]] = {}
+    with _reading(file, "a workbook"):
+        workbook = Workbook(file)
 
     def rows(name: str) -> Iterator[Row]:
-        if name not in loaded:
-            with _reading(file, "a workbook"):
-                sheet = workbook.get_sheet_by_name(name)
-                loaded[name] = xlsx.restored(sheet.to_python(skip_empty_area=False))
-        return enumerate(loaded[name], start=1)
+        with _reading(file, "a workbook"):
+            return enumerate(workbook.rows(name), start=1)
 
-    older = file.name.lower().endswith((".xls", ".xlsb", ".ods"))
-    return [
-        Sheet(file.name, name, partial(rows, name), hides_formats=older)
-        for name in workbook.sheet_names
-    ]
+    return [Sheet(file, name, partial(rows, name)) for name in workbook.sheet_names]
