@@ -30,6 +30,8 @@ class InputFile:
     """None for a file that is streamed from disk."""
     notes: list[str] = field(default_factory=list, compare=False)
     """What its readers found that is no error, but should be known. Files may share one list."""
+    role: str = field(default="", compare=False)
+    """What it is read for, since one file may be read for two things."""
 
     @classmethod
     def read(cls, path: Path | str, limit: int | None = limits.TABLE_BYTES) -> Self:
@@ -54,7 +56,8 @@ class InputFile:
 
     def note(self, remark: str) -> None:
         """Add a sentence about this file to the notes, once."""
-        if (text := f"{Path(self.path).name}: {remark}.") not in self.notes:
+        name = Path(self.path).name + (f" ({self.role})" if self.role else "")
+        if (text := f"{name}: {remark}.") not in self.notes:
             self.notes.append(text)
 
     def open(self) -> IO[bytes]:

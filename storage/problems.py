@@ -69,3 +69,14 @@ def shown(cell: object) -> str:
     """A cell for a message: quoted, printable and short."""
     text = f"{cell:.12g}" if isinstance(cell, float) else str(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[object]) -> str:
+    """Rows or names for a message: the first few, and a count of the rest.
+
+    >>> listed(range(2, 5))
+    '2, 3, 4'
+    """
+    texts = list(map(str, items))
+    more = f" and {len(texts) - MOST_ALIKE:,} more" if len(texts) > MOST_ALIKE else ""
+    return ", ".join(texts[:MOST_ALIKE]) + more

@@ -26,6 +26,7 @@ class ColumnKeys(Parameters):
     """Where one of our columns comes from. A bare name stands for ``column``."""
 
     column: str | None = None
+    """The file's heading."""
     formula: str | None = None
     """Arithmetic on the file's columns, with _ for a space in a heading."""
     value: Number | str | None = None
@@ -54,17 +55,22 @@ class FileKeys(Parameters):
     file: str
     """Relative to the study."""
     sheet: Name | None = None
+    """Of a workbook. By default, the one that has the columns needed."""
+    block: Name | None = None
+    """Where tables stand side by side, the title above the one to read, such as Males. In an XTbML
+    file of several tables, the number of one, or words from its description."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the numbers leave it in doubt."""
     columns: dict[str, Annotated[ColumnKeys, or_just("column", ColumnKeys)]] = Field(
         default_factory=dict
     )
+    """For each of our columns that the file names or scales differently, where it comes from."""
 
     def options(self) -> Options:
         sources: dict[str, Any] = {
             name: Source(**vars(keys)) for name, keys in self.columns.items()
         }
-        return Options(self.sheet, self.decimal, sources)
+        return Options(self.sheet, self.decimal, sources, self.block)
 
 
 File = Annotated[FileKeys, or_just("file", FileKeys)]

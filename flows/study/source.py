@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -68,11 +69,12 @@ class StudySource:
         return Path(self.name).parent / Path(text.replace("\\", "/")).expanduser()
 
     def file(self, key: str, text: str, limit: int | None = limits.TABLE_BYTES) -> InputFile:
+        noting = partial(replace, notes=self.notes, role=key.removesuffix(".file"))
         if self.archive is not None:
-            self.files[key] = replace(self.archive[key], notes=self.notes)
+            self.files[key] = noting(self.archive[key])
         elif key not in self.files:
             try:
-                self.files[key] = replace(InputFile.read(self.path(text), limit), notes=self.notes)
+                self.files[key] = noting(InputFile.read(self.path(text), limit))
             except BadInput as bad:
                 advice = "; paths are relative to the study" * ("no such" in str(bad))
                 raise self.fault(tuple(key.split(".")), f"{bad}{advice}") from None

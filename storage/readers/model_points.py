@@ -1,19 +1,24 @@
 """The model point file."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from storage.input_file import InputFile
-from storage.problems import hint
+from storage.problems import hint, listed
 from storage.tables.cells import key_of
 from storage.tables.layout import Column, Options
 from storage.tables.table import Table, read_table
+from storage.tables.titles import saying
 
 _PERIODS = ("term", "duration", "guarantee_date", "guarantee_interval")
+_MONEY = ("asset_share", "sum_assured", "attached_bonus", "premium", "withdrawal", "smoothed_value")
+_YEARS = ("age", "entry")
+_DASH_IN_DOUBT = ("age", "duration", "smoothed_value", "lapse_multiplier")
+"""Where no value is not the same as zero."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +38,17 @@ def read_model_points(
     amounts: Collection[str],
     optional: Mapping[str, float],
     endless: str,
+    breakdown: Collection[str] = (),
 ) -> ModelPointFile:
-    """``optional`` gives what an empty cell means, and the ``endless`` product needs no term."""
+    """``optional`` gives what an empty cell means, and the ``endless`` product needs no term.
+
+    Other columns are kept as labels. Those that no ``breakdown`` names are noted as not used.
+    """
     layout = [Column("id", "text"), Column("product", "text")]
     layout += [Column(name, "text", required=False) for name in ("pool", "cohort")]
-    layout += [
-        Column(name, "period" if name in _PERIODS else "number", name in amounts)
-        for name in (*amounts, *optional)
-    ]
-    table = read_table(file, layout, options)
+    layout += [_column(name, required=name in amounts) for name in (*amounts, *optional)]
+    table = read_table(file, layout, options, notes_unused=False)
+    table.note_unused(but=breakdown)
     known = {key_of(name): name for name in products}
     spellings, which = np.unique(table["product"], return_inverse=True)
     product = np.array([known.get(key_of(each), "") for each in spellings])[which]
@@ -63,6 +70,7 @@ def read_model_points(
         columns[name] = np.where(np.isnan(table[name]), optional[name], table[name])
     sound = (product != "") & ~np.isnan([columns[name] for name in amounts]).any(axis=0)
     _refuse_unlabelled_total(table, columns["count"])
+    _note_doubts(table, columns["term"])
 
     labels = {
         name: values
@@ -72,6 +80,41 @@ def read_model_points(
     return ModelPointFile(
         table, columns, labels | ({"cohort": table["cohort"]} if "cohort" in table else {}), sound
     )
+
+
+def _column(name: str, required: bool) -> Column:
+    column = Column(name, required=required, dash_is_zero=name not in _DASH_IN_DOUBT)
+    if name in _MONEY:
+        return replace(column, kind="amount")
+    if name in _PERIODS:
+        return replace(column, kind="period")
+    return replace(column, kind="years") if name in _YEARS else column
+
+
+def _note_doubts(table: Table, term: NDArray[np.float64]) -> None:
+    """Readings that may be right, and would be far out if they were not."""
+    frequency = saying("freq|frequency|mode", table.unused())
+    if frequency and (table["premium"] > 0).any():
+        table.note(
+            f"'{table.heading('premium')}' is taken as a year's premium, whatever '{frequency}' "
+            "says. If it is one payment, multiply it by the payments in a year with a 'formula'"
+        )
+    for name in ("attached_bonus", "premium", "withdrawal"):
+        if name in table and (given := table[name] > 0).any():
+            tiny = table[name] <= np.minimum(10, table["sum_assured"] / 1000)
+            if tiny[given].all():
+                table.note(
+                    f"'{table.heading(name)}' is read as an amount of money for each policy, "
+                    f"though its largest value, {table[name][given].max():g}, looks like a rate"
+                )
+    if overdrawn := table.block.rows[table["asset_share"] < 0].tolist():
+        table.note(f"these rows have a negative asset share: {listed(overdrawn)}")
+    if "guarantee_date" in table:
+        late = (term > 0) & (table["guarantee_date"] > term)
+        if rows := table.block.rows[late].tolist():
+            table.note(
+                f"the guarantee date is after maturity, so has no effect, in rows {listed(rows)}"
+            )
 
 
 def _one_spelling(table: Table, name: str) -> NDArray[np.str_]:

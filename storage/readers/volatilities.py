@@ -129,7 +129,7 @@ def _matrix(sheet: Sheet, options: Options) -> list[tuple[float, float, float, i
         )
         raise sheet.fault(cause, start, corner)
     block.settle_decimal_mark(range(len(block.headings)))
-    expiry, rows = block.numbers(0, True, scales.get("expiry", 1.0)), []
+    expiry, rows = block.numbers(0, Column("expiry", "period"), scales.get("expiry", 1.0)), []
     block.report(block.is_empty(0, np.isnan(expiry)), block.headings[0], "is empty")
     for place, tenor in enumerate(tenors, start=1):
         cells = zip(

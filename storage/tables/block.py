@@ -7,10 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from storage import limits
 from storage.problems import MOST_ALIKE, Problems, shown
-from storage.tables.cells import SPREADSHEET_ERRORS, Percentage, decimal_mark_in, number_in, text_of
+from storage.tables.cells import (
+    SPREADSHEET_ERRORS,
+    Percentage,
+    currency_in,
+    decimal_mark_in,
+    is_dash,
+    number_in,
+    text_of,
+)
+from storage.tables.layout import Column
 from storage.tables.sheets import Row, Sheet
 
+_ANY_NUMBER = Column("")
 _PLAIN = {mark: re.compile(rf"[-+\deE\n{mark}]*", re.ASCII) for mark in ".,"}
 _TOTAL = re.compile(
     r"(grand\W*|sub\W*)?(totals?|sum)\b[\W\d]*(all|policies|fund)?\W*", re.IGNORECASE
@@ -33,9 +44,18 @@ class Block:
         self, sheet: Sheet, header: Sequence[Any], rows: Iterable[Row], mark: str | None = None
     ) -> None:
         self.sheet, self.mark, self.problems = sheet, mark, Problems()
+        self.currencies: set[str] = set()
+        self.dashed: set[int] = set()
+        """The columns in which a dash with no currency sign was read as zero."""
+        self._with_percentages: set[int] = set()
         self.headings = [text_of(cell) for cell in header]
         while self.headings and not self.headings[-1]:
             self.headings.pop()
+        if not sheet.delimiter:
+            # Only in text can a stray separator shift the cells. Here they are just not headed.
+            rows = list(rows)
+            widest = max((len(cells) for _, cells in rows), default=0)
+            self.headings += [""] * (min(widest, limits.TABLE_COLUMNS) - len(self.headings))
         width, kept, numbers = len(self.headings), [], []
         for number, cells in rows:
             if is_blank(cells):
@@ -68,10 +88,11 @@ class Block:
             more = f"and {len(places) - MOST_ALIKE:,} more rows like those"
             self.report_column(column, more)
 
-    def texts(self, place: int) -> NDArray[np.str_]:
+    def texts(self, place: int, may_cut: bool = False) -> NDArray[np.str_]:
         texts = list(map(text_of, self.columns[place]))
         long = np.array([len(each) > 200 for each in texts], dtype=bool)
-        self.report(long, self.headings[place], "is over 200 characters long")
+        if not may_cut:
+            self.report(long, self.headings[place], "is over 200 characters long")
         return np.array([each[:200] for each in texts] if long.any() else texts, dtype=str)
 
     def report_column(self, column: str, cause: str) -> None:
@@ -107,20 +128,20 @@ class Block:
             raise self.sheet.fault(cause, None, self.headings[seen["?"][1]])
         self.mark = found[0] if found else None
 
-    def numbers(self, place: int, periods: bool = False, scale: float = 1.0) -> NDArray[np.float64]:
+    def numbers(
+        self, place: int, column: Column = _ANY_NUMBER, scale: float = 1.0
+    ) -> NDArray[np.float64]:
         """An empty cell is NaN. A percent sign in the cell, one in the heading and a ``scale`` of
         0.01 all say the same, so together they divide by 100 once."""
         percent = scale == 0.01 or "%" in self.headings[place]
-        values = self._numbers(place, periods, 100 if percent else 1)
+        values = self._numbers(place, column, 100 if percent else 1)
         return self._finite(values if scale == 0.01 else values * scale, self.headings[place])
 
     def has_percent_sign(self, place: int) -> bool:
-        return "%" in self.headings[place] or any(
-            isinstance(cell, Percentage) or (isinstance(cell, str) and "%" in cell)
-            for cell in self.columns[place]
-        )
+        """Of a column whose numbers have been read."""
+        return "%" in self.headings[place] or place in self._with_percentages
 
-    def _numbers(self, place: int, periods: bool, divisor: int) -> NDArray[np.float64]:
+    def _numbers(self, place: int, column: Column, divisor: int) -> NDArray[np.float64]:
         cells, heading, mark = self.columns[place], self.headings[place], self.mark or "."
         kinds = set(map(type, cells))
         try:
@@ -137,15 +158,29 @@ class Block:
             try:
                 if isinstance(cell, Percentage):
                     values[index] = cell
+                    self._with_percentages.add(place)
                 elif type(cell) in (float, int):
                     values[index] = cell / divisor
                 elif text := text_of(cell):
-                    value = number_in(text, mark if isinstance(cell, str) else ".", periods)
+                    value = self._typed(text, place, column, mark if isinstance(cell, str) else ".")
                     values[index] = value if "%" in text else value / divisor
             except ValueError as error:
                 causes[index] = str(error)
         self.report(np.isin(np.arange(len(cells)), list(causes)), heading, causes.__getitem__)
         return values
+
+    def _typed(self, text: str, place: int, column: Column, mark: str) -> float:
+        """A number as it is typed. What else the text shows is kept, for the checks of units."""
+        if "%" in text:
+            self._with_percentages.add(place)
+        if currency := currency_in(text):
+            self.currencies.add(currency)
+        if column.dash_is_zero and is_dash(text):
+            if not currency:
+                self.dashed.add(place)
+            return 0.0
+        bare = text.removesuffix("+") if column.open_ended else text
+        return number_in(bare, mark, periods=column.kind == "period")
 
     def is_empty(self, place: int, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
         empty = np.zeros(len(self), dtype=bool)

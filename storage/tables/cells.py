@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
@@ -30,7 +31,11 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_PERIOD = re.compile(r"([\d.,]+)\s*(d|days?|w|weeks?|m|months?|y|yrs?|years?)", re.IGNORECASE)
+_MONTHS, _YEARS = "m|mos?|mths?|months?", "y|yrs?|years?"
+_PERIOD = re.compile(rf"([\d.,]+)[-\s]*(d|days?|w|wks?|weeks?|{_MONTHS}|{_YEARS})", re.IGNORECASE)
+_YEARS_AND_MONTHS = re.compile(rf"(\d+)\s*(?:{_YEARS})\s*(\d+)\s*(?:{_MONTHS})", re.IGNORECASE)
+_DATE_PARTS = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}( [\d:]+)?")
+_DASHES = ("-", "\u2013", "\u2014")
 _PER_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 
@@ -60,7 +65,26 @@ def _bare(text: str) -> str:
     text = text_of(_CURRENCY.sub("", text, count=1)).removesuffix("%").replace("\u2212", "-")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # as mainframes and SAP write it
+        text = "-" + text[:-1]
     return re.sub(r"^([-+])\s+", r"\1", text_of(text))
+
+
+def is_dash(text: str) -> bool:
+    """
+    >>> is_dash("£-"), is_dash("-1")
+    (True, False)
+    """
+    return _bare(text) in _DASHES
+
+
+def currency_in(text: str) -> str | None:
+    """
+    >>> currency_in("GBP 12"), currency_in("12 €"), currency_in("12")
+    ('£', '€', None)
+    """
+    found = _CURRENCY.search(text)
+    return {"GBP": "£", "EUR": "€", "USD": "$"}.get(found[0], found[0]) if found else None
 
 
 def decimal_mark_in(text: str) -> str | None:
@@ -85,17 +109,30 @@ def number_in(text: str, mark: str = ".", periods: bool = False) -> float:
     """
     if periods and (period := _PERIOD.fullmatch(text)):
         return number_in(period[1], mark) / _PER_YEAR[period[2][0].lower()]
+    if periods and (period := _YEARS_AND_MONTHS.fullmatch(text)):
+        return int(period[1]) + int(period[2]) / 12
     bare = _bare(text)
     if not _NUMBER[mark].fullmatch(bare):
-        if text in SPREADSHEET_ERRORS:
-            raise ValueError(f"holds the error {text}")
-        raise ValueError(f"{shown(text)} is not a number")
+        raise ValueError(_why_no_number(text, mark, periods))
     plain = re.sub(rf"[^-+\deE\{mark}]", "", bare).replace(",", ".")
     if "%" in text:
         # Moving the exponent gives the same bits as the decimal would have.
         digits, _, exponent = plain.lower().partition("e")
         return float(f"{digits}e{int(exponent or 0) - 2}")
     return float(plain)
+
+
+def _why_no_number(text: str, mark: str, periods: bool) -> str:
+    if text in SPREADSHEET_ERRORS:
+        return f"holds the error {text}"
+    cause = f"{shown(text)} is not a number"
+    if is_dash(text):
+        return f"{cause}: a dash here could be zero or no value; write 0, or leave it empty"
+    if _DATE_PARTS.fullmatch(text):
+        return f"{cause}, but a date" + "; give the years from the valuation date" * periods
+    if decimal_mark_in(text) not in (None, "?", mark):
+        return f"{cause} with the decimal mark '{mark}'"
+    return cause + ", or a period such as 6M or 10Y" * periods
 
 
 def dates_in(cell: Any) -> list[date]:
@@ -112,6 +149,7 @@ def dates_in(cell: Any) -> list[date]:
         r"[T ]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?(Z|[-+]\d\d:?\d\d)?$", "", text_of(cell)
     )
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"(?<=\d)(?=[A-Za-z])|(?<=[A-Za-z])(?=\d)", " ", text)  # as in 31DEC2025
     text = re.sub(r"(?i)\bsept\b", "Sep", re.sub(r"[-/._,\s]+", " ", text)).strip()
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]} {text[4:6]} {text[6:]}"
@@ -121,6 +159,26 @@ def dates_in(cell: Any) -> list[date]:
         with suppress(ValueError):
             found.append(datetime.strptime(text, form).date())
     return list(dict.fromkeys(found))
+
+
+def dates_in_column(cells: Sequence[Any]) -> list[list[date]]:
+    """As ``dates_in``, but one date that can only be day first, or month first, settles the rest.
+
+    >>> dates_in_column(["01/10/2025", "31/10/2025"])[0]
+    [datetime.date(2025, 10, 1)]
+    """
+    readings = {cell: dates_in(cell) for cell in set(cells)}
+    day_first = {
+        int(lead[1]) == found[0].day
+        for cell, found in readings.items()
+        if len(found) == 1
+        and found[0].day != found[0].month
+        and (lead := re.match(r"(\d\d?)\W\d", text_of(cell)))
+    }
+    if len(day_first) == 1:
+        chosen = slice(0, 1) if day_first.pop() else slice(-1, None)
+        readings = {cell: found[chosen] for cell, found in readings.items()}
+    return [readings[cell] for cell in cells]
 
 
 def date_in(cell: Any) -> date:

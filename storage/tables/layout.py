@@ -10,9 +10,14 @@ from storage.tables.formula import names_in
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["number", "period", "text"] = "number"
+    kind: Literal["number", "amount", "years", "period", "text"] = "number"
+    """Only a number may be a percentage. A period is in years too, but may be written as 18M."""
     required: bool = True
     aliases: tuple[str, ...] = ()
+    dash_is_zero: bool = False
+    """Accounting formats show zero as a dash. Elsewhere a dash may stand for a missing value."""
+    open_ended: bool = False
+    """Whether the last row may be labelled as 10+ is."""
 
 
 @dataclass(frozen=True)
@@ -38,3 +43,5 @@ class Options:
     decimal: str | None = None
     """The decimal mark, where the file leaves it in doubt."""
     columns: Mapping[str, Source] = field(default_factory=dict)
+    block: str | None = None
+    """The title of the table to read, where several stand side by side."""

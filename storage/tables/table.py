@@ -1,7 +1,9 @@
-"""Find a table's heading row, and read its columns under our names."""
+"""A table's columns, read under our names."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from itertools import dropwhile, islice
 from typing import Any
@@ -11,12 +13,16 @@ from numpy.typing import NDArray
 
 from storage import limits
 from storage.input_file import InputFile
-from storage.problems import BadInput, Problem, hint, shown
+from storage.problems import BadInput, shown
 from storage.tables.block import Block
 from storage.tables.cells import SPREADSHEET_ERRORS, key_of, text_of
-from storage.tables.formula import evaluate
-from storage.tables.layout import Column, Options, Source
-from storage.tables.sheets import Row, Sheet, sheets_of
+from storage.tables.formula import evaluate, names_in
+from storage.tables.headings import Header, find_header
+from storage.tables.layout import Column, Options
+from storage.tables.remarks import without_remarks
+from storage.tables.sheets import sheets_of
+from storage.tables.titles import titles_above
+from storage.tables.units import check_units
 
 _Flags = NDArray[np.bool_]
 _HUNDREDTH = re.compile(r"/\s*100(\.0*)?\b(?!\.)|\*\s*0?\.010*\b|(?<![\d.])0?\.010*\s*\*")
@@ -25,13 +31,15 @@ _HUNDREDTH = re.compile(r"/\s*100(\.0*)?\b(?!\.)|\*\s*0?\.010*\b|(?<![\d.])0?\.0
 class Table:
     """Columns by our names. Numbers are NaN, and text is empty, where a cell is."""
 
-    def __init__(self, block: Block, columns: Sequence[Column], sources: dict[str, Source]) -> None:
+    def __init__(self, block: Block, columns: Sequence[Column], header: Header) -> None:
+        sources, self._heading_row = header.sources, header.row
         self.block, self.problems, self._sources = block, block.problems, sources
         self._places = {key_of(heading): place for place, heading in enumerate(block.headings)}
         numeric = [each for each in columns if each.kind != "text" and each.name in sources]
         block.settle_decimal_mark(place for each in numeric for place in self._places_of(each.name))
         self._values = {each.name: self._read(each) for each in columns if each.name in sources}
         self._refuse_misspellings([each.name for each in columns if each.name not in sources])
+        self._note_typed_forms()
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._values[name]
@@ -49,14 +57,35 @@ class Table:
             return self.block.headings[self._places[key_of(source.column)]]
         return f"{name} = {source.formula}" if source and source.formula else name
 
+    @property
+    def titles(self) -> list[str]:
+        return titles_above(self.block.sheet, self._heading_row)
+
     def others(self) -> dict[str, NDArray[np.str_]]:
-        """The file's other columns, as text."""
+        """The file's other columns, as text, but for any whose heading is repeated."""
         used = {key_of(source.column) for source in self._sources.values()}
+        counts = Counter(self.block.headings)
         return {
-            heading: self.block.texts(place)
+            heading: self.block.texts(place, may_cut=True)
             for place, heading in enumerate(self.block.headings)
-            if key_of(heading) not in used and heading
+            if key_of(heading) not in used and heading and counts[heading] == 1
         }
+
+    def unused(self) -> list[str]:
+        """The file's columns that none of ours comes from."""
+        used = {place for name in self._sources for place in self._places_of(name)}
+        return [
+            heading or f"column {_letters(place)} (no heading)"
+            for place, heading in enumerate(self.block.headings)
+            if place not in used and (heading or any(map(text_of, self.block.columns[place])))
+        ]
+
+    def note(self, remark: str) -> None:
+        self.block.sheet.note(remark)
+
+    def note_unused(self, but: Collection[str] = ()) -> None:
+        if names := [heading for heading in self.unused() if heading not in but]:
+            self.note(f"these columns were not used: {', '.join(names)}")
 
     def refuse(self, rows: _Flags, name: str, cause: str) -> None:
         """Note a fault in some rows of a column, with the value in each."""
@@ -118,7 +147,7 @@ class Table:
         return [self._places[key_of(heading)] for heading in self._sources[name].headings()]
 
     def _read(self, column: Column) -> NDArray[Any]:
-        source, block, periods = self._sources[column.name], self.block, column.kind == "period"
+        source, block = self._sources[column.name], self.block
         if not source.headings() or (source.formula and column.kind == "text"):
             if column.kind == "text":
                 return np.full(len(block), text_of(source.value or source.formula))
@@ -132,21 +161,12 @@ class Table:
                 float,
             )
         if source.formula:
-            if source.scale == 0.01 or _HUNDREDTH.search(source.formula):
-                for place in filter(block.has_percent_sign, self._places_of(column.name)):
-                    cause = "is read as decimals, by its % sign; the mapping would divide it again"
-                    raise block.sheet.fault(cause, None, block.headings[place])
-            with np.errstate(all="ignore"):
-                inputs = {
-                    name: block.numbers(self._places[key_of(name)]) for name in source.headings()
-                }
-                values = evaluate(source.formula, inputs.__getitem__) * source.scale
-            undefined = ~np.isfinite(values) & ~np.isnan(list(inputs.values())).any(axis=0)
-            block.report(undefined, self.heading(column.name), "divides by zero")
-            return np.where(undefined, np.nan, values)
+            return self._calculated(column, source.formula, source.scale)
         (place,) = self._places_of(column.name)
         if column.kind != "text":
-            return block.numbers(place, periods, source.scale)
+            values = block.numbers(place, column, source.scale)
+            check_units(block, place, column, values, source.scale)
+            return values
         texts = block.texts(place)
         failed = np.isin(texts, SPREADSHEET_ERRORS)
         block.report(failed, block.headings[place], lambda row: f"holds the error {texts[row]}")
@@ -156,13 +176,44 @@ class Table:
         distinct, which = np.unique(texts, return_inverse=True)
         return np.array([words.get(key_of(each), each) for each in distinct], dtype=str)[which]
 
+    def _calculated(self, column: Column, formula: str, scale: float) -> NDArray[np.float64]:
+        block, operand = self.block, replace(column, kind="number")
+        inputs = {
+            name: block.numbers(self._places[key_of(name)], operand) for name in names_in(formula)
+        }
+        if scale == 0.01 or _HUNDREDTH.search(formula):
+            for place in filter(block.has_percent_sign, self._places_of(column.name)):
+                cause = "is read as decimals, by its % sign; the mapping would divide it again"
+                raise block.sheet.fault(cause, None, block.headings[place])
+        with np.errstate(all="ignore"):
+            values = evaluate(formula, inputs.__getitem__) * scale
+        undefined = ~np.isfinite(values) & ~np.isnan(list(inputs.values())).any(axis=0)
+        block.report(undefined, self.heading(column.name), "divides by zero")
+        return np.where(undefined, np.nan, values)
 
-def read_table(file: InputFile, columns: Sequence[Column], options: Options) -> Table:
-    """The whole table. Faults in its cells are left in its ``problems``."""
+    def _note_typed_forms(self) -> None:
+        block = self.block
+        if block.dashed:
+            names = ", ".join(block.headings[place] for place in sorted(block.dashed))
+            self.note(f"a dash is read as zero in these columns: {names}")
+        if len(block.currencies) > 1:
+            signs = " and ".join(sorted(block.currencies))
+            self.note(f"there are amounts in {signs}, and they are taken as one currency")
+
+
+def read_table(
+    file: InputFile, columns: Sequence[Column], options: Options, notes_unused: bool = True
+) -> Table:
+    """The whole table. Faults in its cells are left in its ``problems``.
+
+    A reader that has a use for other columns clears ``notes_unused``, and makes that note itself.
+    """
     tables = read_tables(file, columns, options, limits.TABLE_ROWS)
     table = next(tables)
     if next(tables, None):
         raise table.block.sheet.fault(f"has over {limits.TABLE_ROWS:,} rows")
+    if notes_unused:
+        table.note_unused()
     return table
 
 
@@ -170,13 +221,17 @@ def read_tables(
     file: InputFile, columns: Sequence[Column], options: Options, rows_each: int
 ) -> Iterator[Table]:
     """The table in parts of up to ``rows_each`` rows."""
-    sheet, (start, header), sources = find_header(sheets_of(file, options.sheet), columns, options)
-    rows, mark, total = dropwhile(lambda row: row[0] <= start, sheet.rows()), options.decimal, 0
+    header = find_header(sheets_of(file, options.sheet), columns, options)
+    sheet, mark, total = header.sheet, options.decimal, 0
+    rows = dropwhile(lambda row: row[0] <= header.row, sheet.rows())
     while part := list(islice(rows, rows_each)):
-        block = Block(sheet, header, part, mark)
+        part = without_remarks(sheet, part, header.first_column)
+        if own := header.block:  # whose neighbours may be longer
+            part = [row for row in part if any(map(text_of, row[1][own.start : own.stop]))]
+        block = Block(sheet, header.headings, part, mark)
         del part
         if len(block):
-            yield Table(block, columns, sources)
+            yield Table(block, columns, header)
         elif block.problems:
             raise BadInput(block.problems)
         mark, total = block.mark, total + len(block)
@@ -184,54 +239,10 @@ def read_tables(
         raise sheet.fault("has headings, but no rows under them")
 
 
-def find_header(
-    sheets: list[Sheet], columns: Sequence[Column], options: Options
-) -> tuple[Sheet, Row, dict[str, Source]]:
-    """The first row, near the top of one sheet, that has every heading needed."""
-    for name in options.columns.keys() - {column.name for column in columns}:
-        known = hint(name, [column.name for column in columns]).replace("it has", "ours are")
-        raise BadInput(
-            [Problem(sheets[0].file, "", f"the mapping names no column of ours, '{name}'; {known}")]
-        )
-    tried = []
-    for sheet in sheets:
-        matches = [
-            (*_match(cells, columns, options), (number, cells)) for number, cells in sheet.top()
-        ]
-        if matches:
-            tried.append((*min(matches, key=lambda match: len(match[0])), sheet))
-    if not tried:
-        raise sheets[0].fault("is empty")
-    missing, sources, (number, cells), sheet = min(tried, key=lambda match: len(match[0]))
-    headings = [text_of(cell) for cell in cells]
-    if missing:
-        causes = [f"has no column '{name}'; {hint(name, headings)}" for name in missing]
-        raise BadInput(Problem(sheet.file, sheet.place(number), cause) for cause in causes)
-    if len(whole := [match[3].name for match in tried if not match[0]]) > 1:
-        raise BadInput(
-            [Problem(sheet.file, "", f"the sheets {whole} all fit; choose one with 'sheet'")]
-        )
-    keys = [key_of(heading) for heading in headings]
-    if len(list(filter(None, keys))) > limits.TABLE_COLUMNS:
-        raise sheet.fault(f"has over {limits.TABLE_COLUMNS:,} columns", number)
-    for heading, key in zip(headings, keys, strict=True):
-        if key and keys.count(key) > 1:
-            raise sheet.fault("the heading appears twice", number, heading)
-    return sheet, (number, cells), sources
-
-
-def _match(
-    cells: Sequence[Any], columns: Sequence[Column], options: Options
-) -> tuple[list[str], dict[str, Source]]:
-    """The headings that a row lacks, and the source of each column that it has."""
-    keys, missing, sources = {key_of(cell) for cell in cells}, [], {}
-    for column in columns:
-        source = options.columns.get(column.name, Source())
-        if not (source.column or source.formula or source.value is not None):
-            names = [name for name in (column.name, *column.aliases) if key_of(name) in keys]
-            if not (names or column.required or column.name in options.columns):
-                continue
-            source = Source((*names, column.name)[0], scale=source.scale, values=source.values)
-        missing += [heading for heading in source.headings() if key_of(heading) not in keys]
-        sources[column.name] = source
-    return missing, sources
+def _letters(place: int) -> str:
+    """
+    >>> _letters(0), _letters(27)
+    ('A', 'AB')
+    """
+    before, last = divmod(place, 26)
+    return (_letters(before - 1) if before else "") + chr(ord("A") + last)
