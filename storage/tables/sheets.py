@@ -150,7 +150,7 @@ def _parquet_rows(file: InputFile) -> Iterator[Row]:
 
 
 def _workbook(file: InputFile) -> list[Sheet]:
-    from storage.workbooks.workbook import Workbook
+    from storage.tables.workbooks.workbook import Workbook
 
     with _reading(file, "a workbook"):
         workbook = Workbook(file)

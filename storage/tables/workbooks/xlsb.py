@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from struct import unpack_from
 
-from storage.workbooks.marks import ERRORS_BY_CODE, Marks, percent_styles
-from storage.workbooks.package import Package
+from storage.tables.workbooks.marks import ERRORS_BY_CODE, Marks, percent_styles
+from storage.tables.workbooks.package import Package
 
 _ROW = 0
 _NUMBERS = {2, 5, 9}

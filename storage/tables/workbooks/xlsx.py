@@ -3,8 +3,8 @@
 from functools import cache
 
 from storage.tables.cells import UNCALCULATED
-from storage.workbooks.marks import Marks, percent_styles
-from storage.workbooks.package import Package
+from storage.tables.workbooks.marks import Marks, percent_styles
+from storage.tables.workbooks.package import Package
 from storage.xml_parser import Attributes, parse_xml, without_prefixes
 
 

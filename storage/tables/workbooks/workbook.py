@@ -11,12 +11,12 @@ from storage import limits
 from storage.input_file import InputFile
 from storage.problems import bad_input
 from storage.tables.cells import OTHER_ERROR, SPREADSHEET_ERRORS, Percentage
-from storage.workbooks import ods
-from storage.workbooks.marks import Marks
-from storage.workbooks.package import Package
-from storage.workbooks.xls import xls_marks
-from storage.workbooks.xlsb import xlsb_marks
-from storage.workbooks.xlsx import xlsx_marks
+from storage.tables.workbooks import ods
+from storage.tables.workbooks.marks import Marks
+from storage.tables.workbooks.package import Package
+from storage.tables.workbooks.xls import xls_marks
+from storage.tables.workbooks.xlsb import xlsb_marks
+from storage.tables.workbooks.xlsx import xlsx_marks
 
 
 class Workbook:

@@ -5,8 +5,8 @@ from itertools import product
 
 from storage import limits
 from storage.tables.cells import SPREADSHEET_ERRORS, UNCALCULATED
-from storage.workbooks.marks import Marks
-from storage.workbooks.package import Package
+from storage.tables.workbooks.marks import Marks
+from storage.tables.workbooks.package import Package
 from storage.xml_parser import Attributes, parse_xml, without_prefixes
 
 CONTENT = "content.xml"

@@ -4,7 +4,7 @@ import io
 
 import xlrd
 
-from storage.workbooks.marks import ERRORS_BY_CODE, Marks, percent_styles
+from storage.tables.workbooks.marks import ERRORS_BY_CODE, Marks, percent_styles
 
 
 def xls_marks(content: bytes, name: str) -> Marks:
