@@ -6,34 +6,38 @@ from datetime import date
 import numpy as np
 
 from storage.input_file import InputFile
-from storage.problems import hint
+from storage.problems import hint, shown
 from storage.readers import bank_of_england, eiopa, market_quotes
 from storage.readers.curve_quotes import CurveQuotes
-from storage.tables.cells import dates_in, key_of
+from storage.tables.cells import dates_in_column, key_of, text_of
 from storage.tables.layout import Column, Options, Source
-from storage.tables.sheets import sheets_of
-from storage.tables.table import read_table
+from storage.tables.sheets import Sheet, sheets_of
+from storage.tables.table import Table, read_table
+from storage.tables.titles import note_other_date, saying
 
 _COLUMNS = (
     Column("term", "period", aliases=("maturity", "tenor")),
     Column("rate", aliases=("spot", "spot_rate")),
-    Column("name", "text", required=False, aliases=("curve",)),
     Column("date", "text", required=False),
 )
+
+
+_NOT_SPOT_RATES = "real|inflation|forward|fwd|par|continuous|continuously|semi|discount factors?"
 
 
 def read_curve(file: InputFile, name: str | None, day: date, options: Options) -> CurveQuotes:
     """``name`` picks among a file's curves, and ``day`` among its dates."""
     if market_quotes.is_quote_file(file):
+        if options != Options():
+            file.note("it is a file of quotes, so the keys for a table have no effect")
         return market_quotes.read_swap_curve(file, name)
     sheets = sheets_of(file, options.sheet)
-    if not options.columns:
-        for sheet in sheets:
-            if sheet.name == bank_of_england.SPOT_SHEET:
-                return bank_of_england.read_bank_of_england(sheet, day)
-            usual = sheet.name in (eiopa.SPOT_SHEET, eiopa.QB_SHEET) or len(sheets) == 1
-            if usual and eiopa.is_eiopa(sheet):
-                return eiopa.read_eiopa(sheet, name, options.decimal)
+    if not (options.columns or options.block) and (
+        quotes := _published(sheets, name, day, options)
+    ):
+        if not quotes.dates:
+            note_other_date(file, (), day)
+        return quotes
     headings = {key_of(cell) for sheet in sheets for _, cells in sheet.top() for cell in cells}
     if name and "rate" not in options.columns and not headings & {"rate", "spot", "spotrate"}:
         return _table(
@@ -42,8 +46,27 @@ def read_curve(file: InputFile, name: str | None, day: date, options: Options) -
     return _table(file, name, day, options)
 
 
+def _published(
+    sheets: list[Sheet], name: str | None, day: date, options: Options
+) -> CurveQuotes | None:
+    """In a workbook of several sheets, only the usual one is looked at."""
+    alone = len(sheets) == 1
+    for sheet in sheets:
+        if bank_of_england.is_spot_sheet(sheet) or (
+            alone and bank_of_england.is_bank_of_england(sheet)
+        ):
+            return bank_of_england.read_bank_of_england(sheet, day, name)
+        usual = key_of(sheet.name) in map(key_of, (eiopa.SPOT_SHEET, eiopa.QB_SHEET))
+        if (usual or alone) and eiopa.is_eiopa(sheet):
+            return eiopa.read_eiopa(sheet, name, options.decimal)
+    return None
+
+
 def _table(file: InputFile, name: str | None, day: date, options: Options) -> CurveQuotes:
-    table = read_table(file, _COLUMNS, options)
+    # A column of countries or currencies names the curves, but only if one is asked for.
+    names_of_name = ("curve", "country", "currency") if name else ("curve",)
+    named = Column("name", "text", required=False, aliases=names_of_name)
+    table = read_table(file, (*_COLUMNS, named), options)
     chosen, dates, sheet = np.ones(len(table), dtype=bool), list[date](), table.block.sheet
     if "name" in table:
         table.require("name")
@@ -55,7 +78,7 @@ def _table(file: InputFile, name: str | None, day: date, options: Options) -> Cu
     elif name:
         raise sheet.fault(f"has no column 'name' in which to find the curve '{name}'")
     if "date" in table:
-        readings = [dates_in(each) for each in table["date"]]
+        readings = dates_in_column(table["date"].tolist())
         table.refuse(chosen & [not each for each in readings], "date", "is not a date")
         table.problems.raise_any()
         dates = readings[chosen.argmax()]
@@ -68,11 +91,29 @@ def _table(file: InputFile, name: str | None, day: date, options: Options) -> Cu
     table.refuse(
         chosen & ((table["term"] <= 0) | (table["term"] > 200)),
         "term",
-        "must be above 0 and at most 200 years",
+        "must be above 0 and at most 200: it is in years from now, not months, days or a date",
     )
     table.require_decimals("rate", -0.1, 0.25, among=chosen)
     table.problems.raise_any()
+    _note_doubts(table, day)
     order = np.argsort(table["term"][chosen])
     return CurveQuotes(
         "spot", table["term"][chosen][order], table["rate"][chosen][order], tuple(dates)
     )
+
+
+def _note_doubts(table: Table, day: date) -> None:
+    block = table.block
+    if title := saying(_NOT_SPOT_RATES, [table.heading("rate"), *table.titles]):
+        table.note(
+            "the rates are read as nominal spot rates, compounded yearly, though the file says "
+            f"{shown(title)}"
+        )
+    if "date" not in table:
+        constant = [
+            text
+            for cells in block.columns
+            if len(texts := set(map(text_of, cells))) == 1
+            for text in texts
+        ]
+        note_other_date(block.sheet.source, [*table.titles, *block.headings, *constant], day)

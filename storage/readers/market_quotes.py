@@ -4,13 +4,14 @@ This is the market data form of the Open Source Risk Engine.
 """
 
 import re
+from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from storage.input_file import InputFile
-from storage.problems import Problems, bad_input, hint, shown
+from storage.problems import Problems, bad_input, hint, listed, shown
 from storage.readers.curve_quotes import CurveQuotes
 from storage.tables.cells import date_in, number_in
 from storage.tables.sheets import refuse_other_formats
@@ -53,6 +54,14 @@ def read_quotes(file: InputFile) -> list[Quote]:
     return quotes
 
 
+def note_unused_quotes(file: InputFile, quotes: list[Quote], used: list[Quote]) -> None:
+    lines = {each.line for each in used}
+    kinds = Counter("/".join(each.parts[:3]) for each in quotes if each.line not in lines)
+    if kinds:
+        counts = listed(f"{count} of {kind}" for kind, count in kinds.items())
+        file.note(f"these quotes were not used: {counts}")
+
+
 def years_of(file: InputFile, quote: Quote, part: int) -> float:
     try:
         return number_in(quote.parts[part], periods=True)
@@ -77,6 +86,7 @@ def read_swap_curve(file: InputFile, name: str | None) -> CurveQuotes:
     first, index = min(years_of(file, each, -1) for each in chosen), years_of(file, chosen[0], 4)
     deposits = [each for each in quotes if each.parts[:3] == ["MM", "RATE", chosen[0].parts[2]]]
     chosen += [each for each in deposits if years_of(file, each, -1) < first]
+    note_unused_quotes(file, quotes, chosen)
     for each in chosen:
         if abs(each.value) > 0.25:
             raise bad_input(file.name, f"line {each.line}", f"{each.value:g} is not a decimal rate")
