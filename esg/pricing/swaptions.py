@@ -27,12 +27,16 @@ class Swaptions:
     expiry: Floats
     tenor: Floats
     quote: Literal["normal", "lognormal"] = "normal"
+    shift: Floats | float = 0.0
+    """Under a lognormal quote, it is the swap rate plus this that is lognormal."""
 
     def __post_init__(self) -> None:
         if (self.tenor != np.rint(self.tenor)).any() or min(self.tenor.min(), *self.expiry) <= 0:
             raise ValueError("a swaption needs an expiry above zero and a tenor of whole years")
-        if self.quote == "lognormal" and (self.swap_rate <= 0).any():
-            raise ValueError("a lognormal volatility needs a forward swap rate above zero")
+        if self.quote == "lognormal" and (self.swap_rate + self.shift <= 0).any():
+            raise ValueError(
+                "a lognormal volatility needs a forward swap rate above zero, once shifted"
+            )
 
     @property
     def years(self) -> Floats:
@@ -51,7 +55,7 @@ class Swaptions:
         """The quoted volatility at which each swaption has this price."""
         if self.quote == "normal":
             return price / self.annuity * np.sqrt(2 * np.pi / self.expiry)
-        share = np.minimum(price / (self.annuity * self.swap_rate), 1 - 1e-12)
+        share = np.minimum(price / (self.annuity * (self.swap_rate + self.shift)), 1 - 1e-12)
         return 2 * ndtri((1 + share) / 2) / np.sqrt(self.expiry)
 
     def prices(self, rates: RateModel) -> Floats:

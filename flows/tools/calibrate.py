@@ -1,6 +1,7 @@
 """Fit a study's rate and equity models to its quotes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,29 +39,25 @@ def calibrate(path: Path, settings: Sequence[str] = ()) -> tuple[list[Table], st
     try:
         if given := quotes.swaptions:
             file = source.file("calibration.swaptions", given.file)
-            read = read_swaptions(file, given.quoted, given.options())
+            read = read_swaptions(file, given.quoted, given.options(), today)
             if read.day not in (None, today) and not given.allow_other_date:
                 raise bad_input(
                     file.name,
                     "",
                     f"is dated {read.day}, and the valuation {today}; set allow_other_date",
                 )
-            fit = calibrate_rates(
-                rates,
-                Swaptions(economy.curve, read.expiry, read.tenor, read.convention),
-                read.volatility,
-            )
+            if read.day not in (None, today):
+                file.note(f"it is dated {read.day}, and the valuation {today}")
+            shift = 0.0 if read.shift is None else read.shift
+            swaptions = Swaptions(economy.curve, read.expiry, read.tenor, read.convention, shift)
+            fit = calibrate_rates(rates, swaptions, read.volatility)
             rates = fit.model
-            tables.append(
-                _table(
-                    f"Swaptions, {read.convention} volatility",
-                    {"Expiry": read.expiry, "Tenor": read.tenor},
-                    fit,
-                )
-            )
+            quoted = read.convention if read.shift is None else "shifted lognormal"
+            terms = {"Expiry": read.expiry, "Tenor": read.tenor}
+            tables.append(_table(f"Swaptions, {quoted} volatility", terms, fit))
         if quotes.equity:
             file = source.file("calibration.equity", quotes.equity.file)
-            term, strike, market = read_equity_volatilities(file, quotes.equity.options()).T
+            term, strike, market = read_equity_volatilities(file, quotes.equity.options(), today).T
             equity_fit = calibrate_equity(equity, rates, term, strike, market)
             equity = equity_fit.model
             tables.append(
@@ -68,6 +65,8 @@ def calibrate(path: Path, settings: Sequence[str] = ()) -> tuple[list[Table], st
             )
     except ValueError as error:
         raise source.fault(("calibration",), str(error)) from None
+    notes = "".join(f"\nNote: {each}" for each in source.notes)
+    tables[-1] = replace(tables[-1], note=tables[-1].note + notes)
     fitted = {
         "rates": _rounded(rates.model_dump()),
         "equity": _rounded(equity.model_dump(exclude_none=True)),
