@@ -19,13 +19,16 @@ class MortalityKeys(FileKeys):
     """XTbML, a table of age and rate, or Makeham's formula."""
 
     file: str = ""
+    """Relative to the study."""
     makeham: Makeham | None = None
+    """In place of a file."""
     select: bool = True
     """Whether to use the file's select rates, if it has them."""
     select_ages: Literal["entry", "attained"] | None = None
-    """What the ages of the select rates are. By default attained for the CMI's, such as AM92, and
-    otherwise at entry."""
+    """What the ages of the select rates are. By default it is worked out from the file: attained
+    for the CMI's 92 series, and at entry for its 00 series and other tables."""
     multiplier: Annotated[Number, Field(ge=0, le=10)] = 1.0
+    """On every rate: 0.9 for 90% of the table."""
     improvement: Annotated[Number, Field(ge=-0.1, le=0.1)] = 0.0
     """The yearly proportional fall in every rate."""
     base_year: Annotated[Whole, Field(ge=1900, le=2200)] | None = None

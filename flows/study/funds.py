@@ -1,5 +1,6 @@
 """The study's fund, from its keys and files."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -15,9 +16,12 @@ from flows.study.fund_keys import FundKeys, LapseKeys, MortalityKeys, RollUpKeys
 from flows.study.sets import load_history
 from flows.study.source import StudySource
 from flows.study.user_rules import RuleModules
-from storage.problems import Problems
+from storage.input_file import InputFile
+from storage.problems import Problems, listed
 from storage.readers.decrements import read_lapses, read_mortality
 from storage.readers.model_points import ModelPointFile, read_model_points
+from storage.readers.mortality_rates import MortalityRates, SelectAges
+from storage.tables.titles import note_other_date
 from wpmodel.engine.book import row_faults
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.wind_back import depends_on_estate, wound_back
@@ -31,9 +35,17 @@ from wpmodel.rules.strategy import Strategy
 
 
 def load_fund(
-    source: StudySource, keys: FundKeys, grid: TimeGrid, today: date, modules: RuleModules
+    source: StudySource,
+    keys: FundKeys,
+    grid: TimeGrid,
+    today: date,
+    modules: RuleModules,
+    breakdown: Collection[str] = (),
 ) -> Fund:
-    """Every fault in every one of its files is reported at once."""
+    """Every fault in every one of its files is reported at once.
+
+    ``breakdown`` names the columns that the study uses as labels.
+    """
     problems, mortality, plan, past = Problems(), NO_DEATHS, None, None
     lapses = Lapses(**{name: value for name, value in vars(keys.lapses).items() if name != "table"})
     with problems.gathering():
@@ -41,7 +53,7 @@ def load_fund(
     with problems.gathering():
         if keys.new_business:
             plan = read_points(
-                source, "fund.new_business.model_points", keys.new_business.model_points
+                source, "fund.new_business.model_points", keys.new_business.model_points, breakdown
             )
     with problems.gathering():
         past = (
@@ -49,7 +61,7 @@ def load_fund(
         )
     in_force = None
     with problems.gathering():
-        in_force = read_points(source, "fund.model_points", keys.model_points)
+        in_force = read_points(source, "fund.model_points", keys.model_points, breakdown)
     if not in_force:
         problems.raise_any()
     assert in_force
@@ -80,6 +92,11 @@ def load_fund(
         unwritten = replace(plan[1], duration=np.zeros(len(plan[1])))
         problems += row_problems(plan[0], unwritten, fund, grid)
     problems.raise_any()
+    table = in_force[0].table
+    if late := table.block.rows[in_force[1].entry > grid.horizon + years].tolist():
+        table.note(f"these rows enter after the horizon, so are never written: {listed(late)}")
+    if not past:
+        note_other_date(table.block.sheet.source, table.titles, today)
     if past and keys.roll_up:
         fund = _rolled_up(source, keys.roll_up, fund, today, modules)
     if plan and (sales := keys.new_business):
@@ -91,10 +108,12 @@ def load_fund(
 
 
 def read_points(
-    source: StudySource, key: str, keys: FileKeys
+    source: StudySource, key: str, keys: FileKeys, breakdown: Collection[str] = ()
 ) -> tuple[ModelPointFile, ModelPoints]:
     file = source.file(key, keys.file)
-    read = read_model_points(file, keys.options(), PRODUCTS, AMOUNTS, OPTIONAL, "whole_of_life")
+    read = read_model_points(
+        file, keys.options(), PRODUCTS, AMOUNTS, OPTIONAL, "whole_of_life", breakdown
+    )
     return read, ModelPoints.of(labels=read.labels, **read.columns)
 
 
@@ -116,26 +135,39 @@ def _mortality(source: StudySource, keys: MortalityKeys, today: date) -> Mortali
     if keys.makeham:
         table = keys.makeham.table()
     else:
-        read = read_mortality(source.file("fund.mortality", keys.file), keys.options())
+        file = source.file("fund.mortality", keys.file)
+        read = read_mortality(file, keys.options())
         table = MortalityTable(read.first_age, read.rates)
         if keys.select:
-            attained = keys.select_ages == "attained" if keys.select_ages else read.from_cmi
-            if attained and not keys.select_ages:
-                source.notes.append(
-                    "Select mortality is read by attained age, as the CMI lays it out. If the "
-                    "file's ages are at entry, set fund.mortality.select_ages."
-                )
             table = replace(
                 table,
                 select=read.select,
                 first_select_age=read.first_select_age,
-                select_by_attained_age=attained,
+                select_by_attained_age=_select_ages(file, read, keys.select_ages) == "attained",
             )
     first_year = today.year + (today.month > 6)
     years = first_year - (keys.base_year or first_year)
     return replace(
         table, multiplier=keys.multiplier, improvement=keys.improvement, years_improved=years
     )
+
+
+def _select_ages(file: InputFile, read: MortalityRates, given: SelectAges | None) -> SelectAges:
+    words = {"entry": "age at entry", "attained": "attained age"}
+    if given:
+        if read.rules_out(given):
+            file.note(
+                f"read by {words[given]}, as 'select_ages' asks, many select rates exceed the "
+                "ultimate rates. Read the other way, they do not"
+            )
+        return given
+    if not (reading := read.select_reading()):
+        return "entry"
+    file.note(
+        f"select rates are read by {words[reading.ages]}, since {reading.reason}. If that is "
+        "wrong, set 'select_ages'"
+    )
+    return reading.ages
 
 
 def _with_table(source: StudySource, keys: LapseKeys, lapses: Lapses, pools: list[str]) -> Lapses:

@@ -108,7 +108,7 @@ def _subject(
     if study.savings or not study.fund:
         raise source.fault(("fund",), "give either 'fund' or 'savings'")
     try:
-        fund = load_fund(source, study.fund, grid, study.valuation_date, modules)
+        fund = load_fund(source, study.fund, grid, study.valuation_date, modules, study.breakdown)
     except RuleError as error:
         raise source.fault(("fund", "roll_up"), str(error)) from None
     source.refuse((), consistency.breakdown_faults(fund, study.breakdown, grid.horizon))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from storage.input_file import InputFile
 from storage.problems import hint, listed
-from storage.tables.cells import key_of
+from storage.tables.cells import SPREADSHEET_ERRORS, key_of
 from storage.tables.layout import Column, Options
 from storage.tables.table import Table, read_table
 from storage.tables.titles import saying
@@ -52,9 +52,8 @@ def read_model_points(
     known = {key_of(name): name for name in products}
     spellings, which = np.unique(table["product"], return_inverse=True)
     product = np.array([known.get(key_of(each), "") for each in spellings])[which]
-    for spelling in spellings[[each != "" and key_of(each) not in known for each in spellings]][
-        :20
-    ]:
+    unknown = [each for each in spellings if key_of(each) not in known]
+    for spelling in [each for each in unknown if each not in ("", *SPREADSHEET_ERRORS)][:20]:
         advice = hint(spelling, products).replace("it has", "ours are")
         table.refuse(table["product"] == spelling, "product", f"is not a known product; {advice}")
 
