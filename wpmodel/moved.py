@@ -34,6 +34,10 @@ MODULES = {
 """Each old module or package, and where it is."""
 
 NAMES: dict[str, str] = {
+    "storage.readers.vendor_scenarios:count_paths": "storage.readers.wide_scenarios:count_paths",
+    "storage.readers.vendor_scenarios:read_wide_table": (
+        "storage.readers.wide_scenarios:read_wide_table"
+    ),
     "wpmodel.analyses.distributions:runoff_capital": "wpmodel.analyses.runoff:runoff_capital",
     "wpmodel.analyses.one_year.capital:OneYearSettings": (
         "wpmodel.analyses.one_year.analysis:OneYearSettings"

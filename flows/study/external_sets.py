@@ -14,21 +14,21 @@ from esg.curves.curve import Curve
 from esg.grid import TimeGrid
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import Measure, ScenarioModel, ScenarioSet
+from flows.study.imported_values import PRICES, check_range, doubts
 from flows.study.scenario_keys import CurveFilesKeys, ImportKeys
 from flows.study.source import StudySource
 from storage.input_file import InputFile
 from storage.problems import bad_input, hint
 from storage.readers import vendor_scenarios as vendor
+from storage.readers.wide_scenarios import count_paths, read_wide_table
 from storage.runs.folder import Folder
 from storage.runs.zarr_files import open_store
 from storage.tables.cells import text_of
 from storage.tables.layout import Column, Options
 from storage.tables.sheets import sheets_of
 
-PRICES = "zero_coupon_price"
 SERIES = [each.name for each in fields(ScenarioSet) if each.name != PRICES]
 _PRICE_COLUMN = re.compile(rf"{PRICES}_(\d+\.?\d*)")
-_BLOCK = 4096
 
 
 @dataclass
@@ -116,11 +116,7 @@ def imported_set(
     if keys.table:
         file = source.file(f"{key}.table", keys.table.file, limit=None)
         arrays = _long(file, keys.table.options(), grid, count)
-        count = (
-            vendor.count_paths(curve_files, len(next(iter(arrays.values()))))
-            if curve_files
-            else None
-        )
+        count = count_paths(curve_files, len(next(iter(arrays.values())))) if curve_files else None
         places = dict.fromkeys(arrays, file.name)
     else:
         for name in keys.files.keys() - set(SERIES):
@@ -132,9 +128,9 @@ def imported_set(
             for name, each in keys.files.items()
         }
         sheets = [each.sheet for each in keys.files.values()]
-        count = vendor.count_paths([*files.values(), *curve_files], count, sheets)
+        count = count_paths([*files.values(), *curve_files], count, sheets)
         arrays = {
-            name: vendor.read_wide_table(file, keys.files[name].options(), count, grid.times)[1]
+            name: read_wide_table(file, keys.files[name].options(), count, grid.times)[1]
             for name, file in files.items()
         }
         places = {name: file.name for name, file in files.items()}
@@ -143,8 +139,12 @@ def imported_set(
         float(found[1]): arrays[name] for name in arrays if (found := _PRICE_COLUMN.fullmatch(name))
     }
     for name, array in arrays.items():
-        _check_range(places[name], name, array)
+        check_range(places[name], name, array)
     if keys.curves:
+        if by_term:
+            source.notes.append(
+                f"{key}: the table's {PRICES} columns were not used, as 'curves' is."
+            )
         by_term = _read_curves(curve_files, keys.curves, count or 0)
     series: dict[str, Any] = {name: arrays[name] for name in SERIES if name in arrays}
     terms = tuple(sorted(by_term))
@@ -156,6 +156,7 @@ def imported_set(
             f"{bond.term} years"
         )
         raise source.fault(where, f"needs {needs}")
+    source.notes += [f"{key}: {doubt}." for doubt in doubts(series, by_term, grid)]
     numbers = np.arange(len(series["equity_index"])) // (2 if keys.sampling == "antithetic" else 1)
     replicate = numbers if labels is None else np.unique(labels[:, 0], return_inverse=True)[1]
     if replicate.max() < 1:
@@ -201,28 +202,11 @@ def _curve_files(
 def _read_curves(files: list[InputFile], keys: CurveFilesKeys, count: int) -> dict[float, Floats]:
     terms, by_term = None, dict[float, Floats]()
     for year, file in enumerate(files):
-        terms, values = vendor.read_wide_table(file, Options(), count, terms)
-        _check_range(file.name, PRICES if keys.quoted == "price" else "a spot yield", values)
+        terms, values = read_wide_table(file, Options(), count, terms)
+        check_range(file.name, PRICES if keys.quoted == "price" else "a spot yield", values)
         for term, quoted in zip(terms.tolist(), values.T, strict=True):
             if term not in by_term:
                 by_term[term] = vendor.on_disk((count, len(files)))
             force = quoted if keys.quoted == "force" else np.log1p(quoted)
             by_term[term][:, year] = quoted if keys.quoted == "price" else np.exp(-force * term)
     return by_term
-
-
-def _check_range(file: str, name: str, values: Floats) -> None:
-    for start in range(0, len(values), _BLOCK):
-        block = np.asarray(values[start : start + _BLOCK])
-        if name.endswith("yield"):
-            wrong = (block <= -0.5) | (np.median(block[:, 0]) > 0.25)
-            cause = "is not a decimal rate"
-        else:
-            wrong, cause = block <= 0, "must be above zero"
-            starts_at_one = name == "deflator" and np.abs(block[:, 0] - 1).max() > 1e-6
-            if starts_at_one or (name.startswith(PRICES) and np.median(block[:, 0]) > 3):
-                wrong, cause = block > -np.inf, "must be per unit: a deflator starts from 1"
-        if wrong.any():
-            path, column = np.unravel_index(wrong.argmax(), wrong.shape)
-            place = f"path {start + path + 1}, value {column + 1}"
-            raise bad_input(file, place, f"{name} of {block[path, column]:g} {cause}")

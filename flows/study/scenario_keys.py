@@ -78,9 +78,12 @@ class ImportKeys(Parameters):
         if bool(self.table) == bool(self.files):
             raise ValueError("give either 'table' or 'files'")
         refuse(
-            (("files", name, "columns"), "is for a 'table'; these files have years across")
+            (("files", name, "columns"), "can only give 'time' a 'scale', as times run across")
             for name, each in self.files.items()
-            if each.columns
+            if any(
+                ours != "time" or given.model_fields_set != {"scale"}
+                for ours, given in each.columns.items()
+            )
         )
         return self
 
