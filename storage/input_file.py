@@ -21,6 +21,8 @@ _MARKS = (
 _MISREAD_UTF8 = re.compile("[ÂÃ][\xa0-\xbf]|â\u201a¬|^ï»¿")
 """Accents, £, € or a byte-order mark in UTF-8, as Windows-1252 shows them. Reading on would give
 one pool's name two spellings."""
+_OTHER_ALPHABET = re.compile(r"[^\0-\xa0]{4,20}")
+"""No Western language has four accented letters in a row."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,11 @@ class InputFile:
                             near = text[max(found.start() - 12, 0) : found.end() + 12]
                             cause = f"mixes UTF-8 and Windows-1252, as in {near!r}; save it in one"
                             raise bad_input(self.name, "", cause)
+                        if encoding == "cp1252" and (found := _OTHER_ALPHABET.search(text)):
+                            self.note(
+                                f"it is read as Windows-1252, which gives {found[0]!r}. If that "
+                                "is wrong, save it as UTF-8"
+                            )
             except UnicodeError:
                 continue
             return encoding

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from storage.input_file import InputFile
+from storage.problems import shown
 from storage.tables.layout import Column, Options
 from storage.tables.table import read_table
+from storage.tables.titles import saying
 
 _RETURNS = ("equity_return", "gilt_return", "cash_return", "property_return", "inflation")
 _YIELDS = ("gilt_yield", "dividend_yield")
@@ -25,6 +27,9 @@ def read_history(
     table = read_table(file, [Column(name, required=name in _REQUIRED) for name in names], options)
     table.require("year")
     table.require_distinct("year")
+    table.refuse(
+        table["year"] % 1 > 0, "year", "must be a whole year: each row is a year's returns"
+    )
     table.problems.raise_any()
     year = table["year"]
     first = int(year.min()) + 1 if first_year is None else first_year
@@ -45,6 +50,18 @@ def read_history(
             table.require_decimals(name, low, high, among=among)
         series[name] = table[name][used]
     table.problems.raise_any()
+    for name in _RETURNS:
+        if name in series and (usual := np.median(series[name])) > 0.5:
+            table.note(
+                f"'{table.heading(name)}' is read as {usual:.0%} in a typical year. It must be a "
+                "decimal return, and not a percentage, a growth factor or an index"
+            )
+    if title := saying("real", [*table.titles, *map(table.heading, series)]):
+        table.note(f"returns are read as nominal, though the file says {shown(title)}")
+    if {"inflation", "price_index"} <= series.keys():
+        table.note(
+            f"the column '{table.heading('price_index')}' was not used, as inflation is given"
+        )
     if (prices := series.pop("price_index", None)) is not None:
         series.setdefault("inflation", prices[1:] / prices[:-1] - 1)
     return first, series
