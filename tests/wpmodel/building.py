@@ -1,5 +1,7 @@
 """Small funds and economies for the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esg.assets.inflation import Inflation
@@ -27,6 +29,27 @@ ECONOMY = Economy(
     Inflation(initial=0.03, mean=0.025, volatility=0.01),
     terms=tuple(map(float, range(1, 13))),
 )
+
+
+def certain(terms=(1,), rates=(0.05,), **more):
+    """An economy with no volatility, and the price of a bond of every whole term."""
+    return Economy(
+        FlatForwardCurve(list(terms), list(rates)),
+        HullWhite(mean_reversion=0.1, volatility=0.0),
+        Lognormal(volatility=0.0, dividend_yield=0.02),
+        **{"terms": tuple(map(float, range(1, 31)))} | more,
+    )
+
+
+def equity_risk(economy, volatility=0.2):
+    return replace(economy, equity=Lognormal(volatility=volatility, dividend_yield=0.02))
+
+
+def cost(out):
+    """Of the guarantees."""
+    return out["deflated_guarantee_payments"].sum(axis=1).mean()
+
+
 EVERYTHING = [
     name for name in OUTPUTS if name not in ("terminal_bonus_rate", "statutory_liability")
 ]

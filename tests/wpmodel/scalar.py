@@ -94,7 +94,8 @@ def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_b
         pay(policy.number, claim, policy.guarantee, "maturity", policy.vested)
         policy.number = 0
     elif point["withdrawal"]:
-        part = min(point["withdrawal"] * h / max(claim, policy.guarantee, 1e-300), 1)
+        received = max(claim, policy.guarantee) - share * max(claim - policy.guarantee, 0)
+        part = min(point["withdrawal"] * h / max(received, 1e-300), 1)
         part = part if part < 1 - 1e-9 else 1
         pay(policy.number * part, claim, policy.guarantee, "surrender", policy.vested)
         if part == 1 and not premium:

@@ -164,15 +164,17 @@ def withdraw(
 ) -> tuple[Totals, Claims, Lanes]:
     """Cash in enough of each policy to pay its withdrawal, on the terms of a death claim.
 
-    A policy that this empties comes to an end, unless it has premiums to come. Returns the cell's
-    new totals, the claims with these added, and the top-ups.
+    That is enough for the shareholders' part of its final bonus too. A policy that this empties
+    comes to an end, unless it has premiums to come. Returns the cell's new totals, the claims with
+    these added, and the top-ups.
     """
     features, totals, top_ups = policies.features, no_totals(), spread(0.0)
     for row in range(cell.first, cell.end):
         policy, held = record(policies.rows, row), read(policies, features, block, row)
         if policy.withdrawal > 0:
             payout = held.smoothed * basis.payout_factor
-            whole_value = larger(payout, held.guarantee)
+            final_bonus = larger(payout - held.guarantee, 0.0)
+            whole_value = held.guarantee + (1 - basis.shareholder_share) * final_bonus
             part = policy.withdrawal / larger(whole_value, policy.withdrawal)
             lasts = part < 1 - 1e-9
             part = where(lasts, part, 1.0)
