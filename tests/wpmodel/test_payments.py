@@ -1,9 +1,19 @@
 """Each payment is what its key says, and falls on its own date."""
 
-import pytest
+from dataclasses import replace
 
-from tests.wpmodel.building import certain, points, run, strategy
+import pytest
+from hypothesis import given, settings
+from hypothesis.strategies import integers
+
+from tests.wpmodel.building import EVERYTHING, certain, points, run, strategy, tiles
+from tests.wpmodel.random_offices import random_office
+from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Party
+from wpmodel.engine.markets import Jump
+from wpmodel.engine.projection import project
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.expenses import Expenses
 
 FLAT = certain()
 
@@ -15,3 +25,29 @@ def test_a_withdrawal_pays_its_whole_amount_whatever_shareholders_take(steps, as
     out = run(Fund(bond, shareholder_share=0.1), strategy(0, 0), 3, steps, economy=FLAT)
     assert out["benefits"][0, 1:] == pytest.approx(1000 / steps)
     assert (out["shareholder_transfers"].sum() > 0) == (asset_share > 10_000)
+
+
+def test_an_initial_expense_is_stored_on_the_day_that_it_is_paid():
+    fund = Fund(
+        points(term=2, asset_share=0, premium=1000, entry=1), expenses=Expenses(initial=0.5)
+    )
+    out = run(fund, strategy(0, 0), 3, economy=FLAT)
+    assert out["expenses"][0] == pytest.approx([0, 500, 0, 0])
+    assert out["deflated_cash_flows"][0, Party.EXPENSES] == pytest.approx(500 / 1.05)
+
+
+@given(integers(0, 2**32))
+@settings(max_examples=40)
+def test_stored_cash_flows_deflate_to_the_stakes(seed):
+    fund, rules, grid = random_office(seed)
+    fund = replace(fund, tax=fund.tax.model_copy(update={"realisation": None}))
+    paths, jump = tiles(grid, 8), Jump(equity=-0.2, gilts=0.05) if seed % 2 else None
+    out, deflator = (
+        project(Book(fund, grid), rules, paths, EVERYTHING, jump),
+        paths.scenarios.deflator,
+    )
+    out["to policyholders"] = out["benefits"] - out["premiums"]
+    out["to policyholders"][:, -1] += out["asset_shares"][:, -1]
+    for party, name in enumerate(["to policyholders", "shareholder_transfers", "tax", "expenses"]):
+        stake = out["deflated_cash_flows"][:, party]
+        assert (deflator * out[name]).sum(axis=1) == pytest.approx(stake, abs=1e-8), name

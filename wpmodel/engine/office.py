@@ -45,7 +45,11 @@ class Office:
         )
         self.estate = Estate(self.policies, strategy.estate, self.ledger)
         self.flows: dict[str, Floats] = {}
-        """The latest step's totals. Premiums fall at its start, and the rest at its end."""
+        """The latest step's totals."""
+        self.at_step_start: dict[str, Floats] = {}
+        """The parts of them that fell at the step's start. The rest fell at its end."""
+        self.tax_on_jump = np.zeros(width)
+        """Paid today, on an instant move in markets."""
         self.by_segment: Payments
         """What policies paid and were paid in the latest step."""
         self._sales = Sales(self.policies, strategy, markets)
@@ -105,6 +109,7 @@ class Office:
             return
         self._opened, width = self.date, self.policies.width
         self.flows = defaultdict(lambda: np.zeros(width))
+        self.at_step_start = {"premiums": self.flows["premiums"]}
         self._single_premiums = 0.0
         if self.date % self.book.grid.steps_per_year:
             return
@@ -115,6 +120,7 @@ class Office:
             )
             self._receive(self._single_premiums.sum(axis=0))
             self._spend(expenses)
+            self.at_step_start["expenses"] = expenses
         self.management.review(self.date, assets_before_new_business)
 
     @property
@@ -175,6 +181,7 @@ class Office:
         self.management.drift(earned)
         self.ledger.earn(Party.POLICYHOLDERS, jump.asset_shares * total(invested * earned.growth))
         self.ledger.open_again()
+        self.tax_on_jump = earned.tax_paid
 
         growth = earned.growth * (1 + jump.asset_shares)
         self._trend.note_jump(growth)

@@ -46,6 +46,7 @@ CASH_FLOWS = {
     "distributions": Output("estate added to asset shares", MONEY, _TIME),
     "levies": Output("deficits recovered from policyholders", MONEY, _TIME),
 }
+"""Each stands at the date on which it is paid."""
 
 OUTCOMES = {
     "opening_assets": Output("assets today, after any stress"),

@@ -42,6 +42,7 @@ class Recorder:
         totals["opening_assets"] = office.opening_assets
         totals["opening_asset_shares"] = office.asset_shares.copy()
         totals["opening_estate"] = ledger.shares[Party.ESTATE].copy()
+        self._keep("tax", 0, office.tax_on_jump)
         self._note_balances()
         for step in range(office.book.grid.steps):
             year, within = divmod(step, office.book.grid.steps_per_year)
@@ -81,7 +82,9 @@ class Recorder:
     def _note_flows(self, step: int) -> None:
         office, totals, flows = self._office, self._totals, self._office.flows
         for name in flows.keys() & self._paths.keys():
-            self._paths[name][step + (name != "premiums")] = flows[name]
+            at_start = office.at_step_start.get(name, 0.0)
+            self._paths[name][step] += at_start
+            self._paths[name][step + 1] += flows[name] - at_start
         deflator, top_ups = office.ledger.deflator, office.by_segment.top_ups.sum(axis=1)
         totals["total_benefits"] += flows["benefits"]
         totals["maturity_top_ups"] += top_ups[-1]
