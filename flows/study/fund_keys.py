@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from esg.parameters import Number, Parameters, Rate, Whole
 from flows.study.file_keys import File, FileKeys, or_just
 from flows.study.scenario_keys import HistoryKeys
-from wpmodel.fund import BonusCostBasis
+from wpmodel.fund import BonusCostBasis, LifeCover
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import Makeham
@@ -78,6 +78,9 @@ class FundKeys(Parameters):
     bonus_cost_basis: BonusCostBasis = "gilt_yield"
     mortality: Annotated[MortalityKeys, or_just("file", MortalityKeys)] | None = None
     """By default, no one dies."""
+    life_cover: LifeCover = "estate"
+    """Who pays for death benefits above the payout. With ``estate`` they are part of the guarantee
+    cost. With ``asset_shares``, each model point's survivors pay for its deaths (Ross, 1989)."""
     lapses: LapseKeys = LapseKeys()
     expenses: Expenses = Expenses()
     tax: Tax = Tax()

@@ -76,9 +76,17 @@ def load_fund(
                 )
             )
 
-    terms = (keys.estate, keys.shareholder_share, keys.bonus_cost_basis)
     fund = Fund(
-        in_force[1], *terms, mortality, lapses, keys.expenses, keys.tax, None, keys.statutory
+        in_force[1],
+        estate=keys.estate,
+        shareholder_share=keys.shareholder_share,
+        bonus_cost_basis=keys.bonus_cost_basis,
+        mortality=mortality,
+        lapses=lapses,
+        expenses=keys.expenses,
+        tax=keys.tax,
+        statutory=keys.statutory,
+        life_cover=keys.life_cover,
     )
     years = len(past.equity_return) if past else 0
     problems += row_problems(

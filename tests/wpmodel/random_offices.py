@@ -1,5 +1,7 @@
 """Random funds under random combinations of rules."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esg.grid import TimeGrid
@@ -147,4 +149,5 @@ def random_office(seed):
         },
         "pricing": {"rule": pick(["fixed", "supportable", "reset"])},
     }
+    fund = replace(fund, life_cover=pick(["estate", "asset_shares"]))
     return fund, Strategy.model_validate(rules), grid

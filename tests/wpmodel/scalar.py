@@ -59,6 +59,11 @@ def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_b
     q = fund.mortality.rates[floor(point["age"] + since + 1e-3) - fund.mortality.first_age]
     deaths = policy.number * (1 - (1 - q) ** h)
     pay(deaths, claim, policy.guarantee, "death", policy.vested)
+    if fund.life_cover == "asset_shares" and 0 < deaths < policy.number:
+        moved["life_cover"] = moved.pop("death_top_ups")
+        policy.asset_share -= moved["life_cover"] / (policy.number - deaths)
+        policy.smoothed -= moved["life_cover"] / (policy.number - deaths)
+        claim = payout.factor * policy.smoothed
 
     yearly = lapses.rate
     if point["pool"] in lapses.by_policy_year:

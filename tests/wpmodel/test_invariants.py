@@ -103,6 +103,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
         paid = (
             moved["released"] + moved["smoothing"] - fund.shareholder_share * moved["final_bonus"]
         )
+        paid += moved["life_cover"]
         paid += sum(moved[f"{event}_top_ups"] for event in ("death", "surrender", "maturity"))
         assert paid >= max(owed, moved["vested_claims"] * bool(breakdown)) - 1e-9
         compared.append(step)

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis.strategies import integers
 
-from tests.wpmodel.building import EVERYTHING, certain, points, run, strategy, tiles
+from tests.wpmodel.building import EVERYTHING, certain, cost, points, run, strategy, tiles
 from tests.wpmodel.random_offices import random_office
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
@@ -14,6 +15,7 @@ from wpmodel.engine.markets import Jump
 from wpmodel.engine.projection import project
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.expenses import Expenses
+from wpmodel.fund.assumptions.mortality import Makeham, MortalityTable
 
 FLAT = certain()
 
@@ -51,3 +53,34 @@ def test_stored_cash_flows_deflate_to_the_stakes(seed):
     for party, name in enumerate(["to policyholders", "shareholder_transfers", "tax", "expenses"]):
         stake = out["deflated_cash_flows"][:, party]
         assert (deflator * out[name]).sum(axis=1) == pytest.approx(stake, abs=1e-8), name
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_asset_shares_that_pay_for_life_cover_are_the_textbook_retrospective_reserve(steps):
+    table = Makeham(a=0.0005, b=1e-5, c=1.11).table()
+    policy = points(age=37, term=25, asset_share=0, sum_assured=25_000, premium=1000)
+    free, charged = (
+        run(
+            Fund(policy, mortality=table, life_cover=each),
+            strategy(0.02, 0),
+            25,
+            steps,
+            economy=FLAT,
+        )
+        for each in ("estate", "asset_shares")
+    )
+    assert cost(free) > 300 if steps > 1 else round(cost(free), 2) == 332.75
+    assert cost(charged) == 0
+
+    dates = np.arange(10 * steps + 1) / steps
+    alive = np.cumprod([1, *np.repeat(1 - table.rates[37:47], steps) ** (1 / steps)])
+    premiums = 1000 / steps * alive[:-1] @ 1.05 ** (10 - dates[:-1])
+    deaths = -np.diff(alive) * 25_000 * 1.02 ** dates[1:] @ 1.05 ** (10 - dates[1:])
+    assert charged["asset_shares"][0, 10 * steps] == pytest.approx(premiums - deaths)
+
+
+def test_the_estate_pays_for_the_last_deaths_since_no_one_is_left_to():
+    fund = Fund(
+        points(asset_share=60), mortality=MortalityTable(50, np.ones(1)), life_cover="asset_shares"
+    )
+    assert cost(run(fund, strategy(0, 0), 2, economy=FLAT)) == pytest.approx(37 / 1.05)

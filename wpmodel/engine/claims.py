@@ -18,7 +18,7 @@ class Payments:
     guaranteed: Floats
     """The part of the benefits that was already guaranteed today."""
     released: Floats
-    """The asset shares of the policies that left."""
+    """The asset shares of the policies that left, and what survivors paid for their life cover."""
     top_ups: Floats
     """With a first axis for the kind of claim: death, surrender and maturity."""
 
@@ -33,17 +33,19 @@ def pay_claims(
     """
     top_ups = np.array([moved.death_top_ups, moved.surrender_top_ups, moved.maturity_top_ups])
     top_up = top_ups.sum(axis=0)
+    released = moved.released + moved.life_cover
     from_final_bonus = shareholder_share * moved.final_bonus
-    benefits = moved.released + moved.smoothing + top_up - from_final_bonus
+    benefits = released + moved.smoothing + top_up - from_final_bonus
 
     if shareholder_share:
         from_regular_bonus = shareholder_share / (1 - shareholder_share) * moved.bonus_cost
         flows["shareholder_transfers"] = total(from_regular_bonus + from_final_bonus)
         ledger.deduct(Party.SHAREHOLDERS, flows["shareholder_transfers"])
+    flows["life_cover_charges"] = total(moved.life_cover)
     flows["smoothing_payments"] = total(moved.smoothing)
     flows["guarantee_payments"] = total(top_up)
     flows["benefits"] = total(benefits)
     ledger.from_estate(Reason.SMOOTHING, flows["smoothing_payments"])
     ledger.from_estate(Reason.GUARANTEES, flows["guarantee_payments"])
     ledger.pay(Party.POLICYHOLDERS, flows["benefits"])
-    return Payments(moved.premiums, benefits, moved.vested_claims, moved.released, top_ups)
+    return Payments(moved.premiums, benefits, moved.vested_claims, released, top_ups)

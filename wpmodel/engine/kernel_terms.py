@@ -27,6 +27,7 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
         two_tier_bonus=strategy.has_two_tier_bonus,
         payout_factors=has_factors or payout.smoothing.is_on,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
+        life_cover=book.fund.life_cover == "asset_shares",
     )
 
 

@@ -41,6 +41,7 @@ CASH_FLOWS = {
     "expenses": Output("expenses paid", MONEY, _TIME),
     "tax": Output("tax paid", MONEY, _TIME),
     "guarantee_charges": Output("charges passed to the estate", MONEY, _TIME),
+    "life_cover_charges": Output("death benefits paid by survivors' asset shares", MONEY, _TIME),
     "guarantee_payments": Output("top-ups to guarantees, from the estate", MONEY, _TIME),
     "smoothing_payments": Output("payouts less asset shares, before guarantees", MONEY, _TIME),
     "distributions": Output("estate added to asset shares", MONEY, _TIME),

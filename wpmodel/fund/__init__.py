@@ -1,5 +1,5 @@
 """What a fund is: its policies, their products, and the assumptions about them."""
 
-from wpmodel.fund.fund import BonusCostBasis, Fund
+from wpmodel.fund.fund import BonusCostBasis, Fund, LifeCover
 
-__all__ = ["BonusCostBasis", "Fund"]
+__all__ = ["BonusCostBasis", "Fund", "LifeCover"]

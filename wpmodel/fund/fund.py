@@ -14,6 +14,7 @@ from wpmodel.fund.model_points import ModelPoints
 from wpmodel.fund.new_business import NewBusiness
 
 BonusCostBasis = Literal["gilt_yield", "running_yield"]
+LifeCover = Literal["estate", "asset_shares"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Fund:
     tax: Tax = field(default_factory=Tax)
     new_business: NewBusiness | None = None
     statutory: StatutoryBasis | None = None
+    life_cover: LifeCover = "estate"
+    """Who pays for death benefits above the payout."""
 
     def all_model_points(self, horizon: int) -> ModelPoints:
         later = self.new_business.cohorts(horizon) if self.new_business else []

@@ -59,6 +59,7 @@ class Lived(NamedTuple):
     survivors: Totals
     bonus: Lanes
     claims: Claims
+    life_cover: Lanes
     death_top_ups: Lanes
     surrender_top_ups: Lanes
 
@@ -75,7 +76,7 @@ def live_through_step(
     surrender: SurrenderTerms,
 ) -> Lived:
     survivors, claims = no_totals(), no_claims()
-    bonuses = death_top_ups = surrender_top_ups = spread(0.0)
+    bonuses = life_cover = death_top_ups = surrender_top_ups = spread(0.0)
     guaranteed_growth = 1 + cell.growth
     buys_units = 1.0 if cell.has_units else 0.0
     for row in range(cell.first, cell.end):
@@ -107,22 +108,27 @@ def live_through_step(
         if features.smoothed_slot:
             before = opening.smoothed * rates.uplift + policy.premium
             smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
-        payout = surrender_value = smoothed
-        if features.payout_factors:
-            payout = smoothed * basis.payout_factor
-            surrender_value = smoothed * policy.surrender_factor
 
-        # Death
+        # Death. If asset shares pay for life cover, the survivors share its cost.
         deaths = opening.in_force * policy.death_rate
         in_force = opening.in_force - deaths
+        payout = _times(smoothed, basis.payout_factor, features)
         claims = _with_claim(claims, features, deaths, asset_share, payout, guarantee, vested)
-        death_top_ups += deaths * larger(guarantee - payout, 0.0)
+        sum_at_risk = larger(guarantee - payout, 0.0)
+        if features.life_cover and policy.death_rate < 1:
+            life_cover += deaths * sum_at_risk
+            cost_of_cover = sum_at_risk * (policy.death_rate / (1 - policy.death_rate))
+            asset_share -= cost_of_cover
+            smoothed -= cost_of_cover
+        else:
+            death_top_ups += deaths * sum_at_risk
 
         # Lapse
+        surrender_value = _times(smoothed, policy.surrender_factor, features)
         chance = policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
         least_paid = least_vested = spread(0.0)
         if features.surrender_guarantees:
-            chance = where(payout < guarantee, larger(chance, surrender.take_up), chance)
+            chance = where(surrender_value < guarantee, larger(chance, surrender.take_up), chance)
             reduced = surrender_value < surrender.paid_in_full_above * guarantee
             least_paid = where(reduced, surrender.floor * guarantee, guarantee)
             least_vested = surrender.floor * vested
@@ -136,7 +142,7 @@ def live_through_step(
         closing = Amounts(in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested)
         write(policies, features, block, row, closing)
         survivors = with_policies(survivors, closing, policy.premium)
-    return Lived(survivors, bonuses, claims, death_top_ups, surrender_top_ups)
+    return Lived(survivors, bonuses, claims, life_cover, death_top_ups, surrender_top_ups)
 
 
 @inline
@@ -253,6 +259,12 @@ def _with_claim(
         vested_claims += number * vested
     final_bonus = claims.final_bonus + number * larger(payout - guarantee, 0.0)
     return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def _times(smoothed: Lanes, factor: float, features: Features) -> Lanes:
+    """A payout before any guarantee. The multiplication is spared if every factor is 1."""
+    return smoothed * factor if features.payout_factors else smoothed
 
 
 @inline

@@ -56,6 +56,8 @@ class Movements(NamedTuple):
     """Their payouts above the guarantee, before shareholders take a part."""
     vested_claims: Any
     """The part of their claims that was already guaranteed today."""
+    life_cover: Any
+    """Death benefits above the payout, where the survivors' asset shares pay for them."""
     death_top_ups: Any
     surrender_top_ups: Any
     """With those on withdrawals."""
@@ -123,6 +125,8 @@ class Features(NamedTuple):
     """Whether a payout can differ from the asset share, before any guarantee."""
     surrender_guarantees: bool = False
     """Whether a surrender can be topped up to more than zero."""
+    life_cover: bool = False
+    """Whether asset shares pay for it."""
 
 
 class Smoothing(NamedTuple):

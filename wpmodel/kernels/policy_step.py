@@ -94,6 +94,7 @@ def advance(
                 smoothing=claims.smoothing,
                 final_bonus=claims.final_bonus,
                 vested_claims=claims.vested_claims,
+                life_cover=lived.life_cover,
                 death_top_ups=lived.death_top_ups,
                 surrender_top_ups=lived.surrender_top_ups + withdrawal_top_ups,
                 maturity_top_ups=maturity_top_ups,
