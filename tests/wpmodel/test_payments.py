@@ -84,3 +84,12 @@ def test_the_estate_pays_for_the_last_deaths_since_no_one_is_left_to():
         points(asset_share=60), mortality=MortalityTable(50, np.ones(1)), life_cover="asset_shares"
     )
     assert cost(run(fund, strategy(0, 0), 2, economy=FLAT)) == pytest.approx(37 / 1.05)
+
+
+def test_guarantees_and_maturing_asset_shares_are_recorded_by_date_and_by_pool():
+    fund = Fund(points(pool=["a", "b", "b"], count=[1, 2, 3], term=[0.5, 1, 2]), 50)
+    out = run(fund, strategy(0.21, 0, estate={"distribution": {"above": 0}}), 2, 4, economy=FLAT)
+    assert out["guarantees"][0, [0, 2, 4, 8]] == pytest.approx([600, 550, 363, 0])
+    assert out["maturing_guarantees"][0] == pytest.approx([0, 0, 110, 0, 242, 0, 0, 0, 439.23])
+    assert out["maturing_asset_shares_by_pool"][0, :, 0] == pytest.approx([100 * 1.05**0.5, 210])
+    assert out["maturing_guarantees_by_pool"][0, :, 1] == pytest.approx([0, 439.23])

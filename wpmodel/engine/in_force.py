@@ -139,12 +139,13 @@ class InForce:
         A tranche that has just matured is counted as it stood the moment before.
         """
         cells = self.book.cells("tranche")
-        counted = np.flatnonzero(chosen[cells["tranche"]])
-        cells, every_cell = cells[counted], np.arange(len(counted))
-        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
-        policy_state.count(self._policies, cells, every_cell, self.date, cell_totals)
-        place = np.cumsum(chosen)[cells["tranche"]] - 1
-        return self._add_up(cell_totals, cells, every_cell, place, int(chosen.sum()))
+        cells = cells[chosen[cells["tranche"]]]
+        return self._count(cells, np.cumsum(chosen)[cells["tranche"]] - 1, int(chosen.sum()))
+
+    def just_matured(self) -> Totals:
+        """By pool, as they stood the moment before."""
+        cells = self.cells[self.cells["maturity"] == self.date]
+        return self._count(cells, cells["pool"], len(self.book.pools))
 
     def on_scenario(self, scenario: int) -> Amounts:
         """Every row's amounts. One that the state does not hold is given as it opened."""
@@ -198,6 +199,13 @@ class InForce:
 
     def _total_the_accounts(self) -> None:
         self.by_account = self.by_group(self._live, self._account_of_cell, len(self.accounts))
+
+    def _count(self, cells: Records, groups: Integers, count: int) -> Totals:
+        """From the state itself, given each cell's group."""
+        every_cell = np.arange(len(cells))
+        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
+        policy_state.count(self._policies, cells, every_cell, self.date, cell_totals)
+        return self._add_up(cell_totals, cells, every_cell, groups, count)
 
     def _add_up(
         self, cell_totals: Floats, cells: Records, chosen: Integers, groups: Integers, count: int

@@ -34,6 +34,14 @@ DECISIONS = {
     ),
 }
 
+POLICY_TOTALS = {
+    "guarantees": Output("guaranteed benefits in force", MONEY, _TIME),
+    "maturing_asset_shares": Output("asset shares of the policies that mature", MONEY, _TIME),
+    "maturing_guarantees": Output("guarantees of the policies that mature", MONEY, _TIME),
+    "maturing_asset_shares_by_pool": Output("asset shares maturing in the year", MONEY, _BY_POOL),
+    "maturing_guarantees_by_pool": Output("guarantees maturing in the year", MONEY, _BY_POOL),
+}
+
 CASH_FLOWS = {
     "premiums": Output("premiums received", MONEY, _TIME),
     "benefits": Output("benefits paid", MONEY, _TIME),
@@ -78,7 +86,7 @@ PRESENT_VALUES = {
 ITEMS = ["asset_share", "premiums", "benefits", "guaranteed_benefits", "guarantee_cost"]
 """Of ``deflated_by_group``. Benefits include the asset shares left at the horizon."""
 
-OUTPUTS = BALANCES | DECISIONS | CASH_FLOWS | OUTCOMES | PRESENT_VALUES
+OUTPUTS = BALANCES | DECISIONS | POLICY_TOTALS | CASH_FLOWS | OUTCOMES | PRESENT_VALUES
 
 MAY_BE_UNDEFINED = {"ruin_time", "insolvency_time", "terminal_bonus_rate"}
 

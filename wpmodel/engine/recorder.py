@@ -32,6 +32,7 @@ class Recorder:
         self._top_ups = np.zeros((len(EVENTS), width))
         self._breakdown = Breakdown(office) if book.segments and priced else None
         self._size = np.full(width, 1e-300)
+        self._wants_maturities = any(name.startswith("maturing") for name in self._paths)
         self._terminal_bonus = None
         if "terminal_bonus_rate" in wanted:
             self._terminal_bonus = TerminalBonusRates(office, terms)
@@ -92,10 +93,21 @@ class Recorder:
         if "guarantee_charges" in flows:
             totals["estate_claims"] -= flows["guarantee_charges"]
         self._top_ups += deflator * top_ups
+        if self._wants_maturities:
+            self._note_maturities(step)
         if self._breakdown:
             self._breakdown.note_step()
         if self._terminal_bonus:
             self._terminal_bonus.note_step()
+
+    def _note_maturities(self, step: int) -> None:
+        matured = self._office.policies.just_matured()
+        year = step // self._office.book.grid.steps_per_year
+        amounts = {"asset_shares": matured.asset_share, "guarantees": matured.guarantee}
+        for name, by_pool in amounts.items():
+            self._keep(f"maturing_{name}", step + 1, by_pool.sum(axis=0))
+            if f"maturing_{name}_by_pool" in self._paths:
+                self._paths[f"maturing_{name}_by_pool"][:, year] += by_pool
 
     def _note_balances(self) -> None:
         office, ledger, totals = self._office, self._office.ledger, self._totals
@@ -104,6 +116,8 @@ class Recorder:
             outputs.BALANCES, (ledger.assets, asset_shares, estate), strict=True
         ):
             self._keep(name, office.date, values)
+        if "guarantees" in self._paths:
+            self._keep("guarantees", office.date, office.policies.by_account.guarantee.sum(axis=0))
         np.maximum(totals["imbalance"], ledger.imbalance(asset_shares), out=totals["imbalance"])
         size = np.abs(asset_shares) + np.abs(estate) + totals["total_benefits"]
         np.maximum(self._size, size, out=self._size)

@@ -66,7 +66,7 @@ class FundSubject(Subject):
             del paths["statutory_liability"]
         if not self.terminal_bonus_terms:
             del paths["terminal_bonus_rate"]
-        return paths | dict.fromkeys(outputs.CASH_FLOWS, False)
+        return paths | dict.fromkeys(outputs.CASH_FLOWS | outputs.POLICY_TOTALS, False)
 
     def outputs(self, keep: Collection[str], priced: bool) -> dict[str, Output]:
         asked = [name for each in self.running for name in each.outputs]
