@@ -178,7 +178,8 @@ class Book:
         chance = lapses.paid_up * lapses.multiplier * points.lapse_multiplier[self.paying]
         policies["paid_up_chance"][self.paying] = np.minimum(chance, 1)
         policies["paid_up_row"][self.paying] = self.paid_up
-        policies["issue"] = self.of_policy["issue"]
+        steps_in_force = np.nan_to_num(points.duration) * self.grid.steps_per_year
+        policies["issue"] = self.of_policy["entry"] - steps_in_force
         policies["death_column"], policies["lapse_column"] = death_column, lapse_column
         return policies
 

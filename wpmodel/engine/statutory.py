@@ -4,9 +4,11 @@ from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from esg.arrays import Flags, Floats, combine
+from esg.arrays import Flags, Floats
 from wpmodel.engine.book import Book, in_force, steps_left
+from wpmodel.fund.decrements import chance_of_death
 from wpmodel.kernels.net_premium import add_reserves
 from wpmodel.kernels.policy_layout import Totals
 
@@ -25,15 +27,16 @@ class NetPremiumValuation:
         self._basis = book.fund.statutory
         points, rows, h = book.points, book.of_policy, book.grid.step_length
         steps = np.arange((rows["maturity"] - rows["issue"]).max())
-        age = np.floor((points.age - (rows["entry"] - rows["issue"]) * h) / h + 1e-3) * h
-        ages, place = np.unique(age, return_inverse=True)
-        yearly = book.fund.mortality.at(ages[:, None] + steps * h, np.array(np.nan), np.zeros(()))
+        age_at_issue = points.age - (rows["entry"] - rows["issue"]) * h
+        ages, place = np.unique(age_at_issue, return_inverse=True)
+        unknown, today = np.array(np.nan), np.zeros(())
+        rates = chance_of_death(
+            book.fund.mortality, ages[:, None] + steps * h, unknown, today, book.grid
+        )
         # Ages outside the table lie beyond the steps that any valuation reads.
-        rates = 1 - (1 - np.nan_to_num(yearly, nan=1.0)) ** h
-        mix = np.zeros((len(book.tranches), len(ages)))
-        np.add.at(mix, (book.tranche_of_row, place), book.guarantee_weights)
-        mix /= np.maximum(mix.sum(axis=1, keepdims=True), 1e-300)
-        self._death_rates = combine(mix, rates)
+        rates = np.nan_to_num(rates, nan=1.0)
+        weights = csr_array((book.guarantee_weights, (book.tranche_of_row, place)))
+        self._death_rates = weights @ rates / np.maximum(weights.sum(axis=1), 1e-300)[:, None]
 
     def at(self, book: Book, date: int, live: Flags, totals: Totals) -> Callable[[Floats], Floats]:
         """The liability as a function of the running yield, before the day's new business.

@@ -2,14 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
-from wpmodel.fund.assumptions.mortality import whole_years
+from wpmodel.fund.assumptions.mortality import MortalityTable, whole_years
 from wpmodel.fund.fund import Fund
-from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
+from wpmodel.fund.model_points import OLDEST_POLICYHOLDER, ModelPoints, RowFault, in_steps
+
+_SAME_DAY = 1e-3
+"""In years."""
+_ULTIMATE = 1000.0
+"""A duration beyond every table by duration."""
 
 
 def distinct_rows(*columns: np.ndarray) -> tuple[Integers, Integers]:
@@ -26,29 +32,80 @@ def distinct_rows(*columns: np.ndarray) -> tuple[Integers, Integers]:
 
 
 def death_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats, Integers]:
-    """Chances (step, row) of dying in a step, and each model point's row.
-
-    A step uses the age last birthday at its start, and a constant force within that year of age.
-    """
-    h, select_years = grid.step_length, fund.mortality.select.shape[1]
-    age = whole_years(points.age / h) * h
-    duration = np.where(points.duration < select_years, whole_years(points.duration / h) * h, 1e3)
-    example, row = distinct_rows(age, duration, points.entry)
+    """Chances (step, column) of dying in a step, and each model point's column."""
+    age, duration = _on_the_step(points.age, grid), _on_the_step(points.duration, grid)
+    duration = np.where(duration < fund.mortality.select.shape[1], duration, _ULTIMATE)
+    example, column = distinct_rows(age, duration, points.entry, points.whole_of_life)
     times = grid.times[:-1, None]
     since = times - points.entry[example]
-    yearly = fund.mortality.at(age[example] + since, duration[example] + since, times)
-    return 1 - (1 - yearly) ** h, row
+    # A policy for life is paid at the oldest age, so it needs no rate beyond the year before.
+    oldest = np.where(points.whole_of_life[example], OLDEST_POLICYHOLDER - 1, np.inf)
+    rates = chance_of_death(
+        fund.mortality, age[example] + since, duration[example] + since, times, grid, oldest
+    )
+    return rates, column
+
+
+def chance_of_death(
+    table: MortalityTable,
+    age: Floats,
+    duration: Floats,
+    time: Floats,
+    grid: TimeGrid,
+    oldest: Floats | float = np.inf,
+) -> Floats:
+    """In a step that starts at this exact age and duration.
+
+    The force of mortality is constant between one birthday or policy anniversary and the next. So
+    a step that holds either is taken in parts, and the result is the same at any step length.
+    """
+    h = grid.step_length
+    birthday, anniversary = _until_whole_year(age, h), _until_whole_year(duration, h)
+    cuts = [0.0, np.minimum(birthday, anniversary), np.maximum(birthday, anniversary), h]
+    survival = np.ones(np.broadcast(age, duration).shape)
+    for start, end in pairwise(cuts):
+        if np.any(end - start):
+            yearly = table.at(np.minimum(age + start, oldest), duration + start, time)
+            survival *= (1 - yearly) ** (end - start)
+    return 1 - survival
 
 
 def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats, Integers]:
-    """Chances (step, row) of lapse in a step, before any band, and each model point's row."""
-    h, lapses = grid.step_length, fund.lapses
-    tabled = np.isin(points.pool, list(lapses.by_policy_year))
-    duration = np.where(tabled, whole_years(points.duration / h) * h - points.entry, 0)
-    example, row = distinct_rows(points.pool, duration, points.lapse_multiplier)
-    yearly = [lapses.at(points.pool[each], duration[each] + grid.times[:-1]) for each in example]
-    scaled = np.stack(yearly, axis=1) * lapses.multiplier * points.lapse_multiplier[example]
-    return 1 - (1 - np.minimum(scaled, 1)) ** h, row
+    """Chances (step, column) of lapse in a step, before any band, and each model point's column.
+
+    A step that holds a policy anniversary has each policy year's rate for its part of the step.
+    """
+    h, lapses, pools = grid.step_length, fund.lapses, points.pools
+    pool = np.searchsorted(pools, points.pool)
+    years_tabled = np.array([len(lapses.by_policy_year.get(name, ())) for name in pools])[pool]
+    today = _on_the_step(points.duration, grid) - points.entry
+    today = np.where((years_tabled > 1) & (today < years_tabled), today, _ULTIMATE)
+    example, column = distinct_rows(pool, today, points.lapse_multiplier)
+
+    rates = np.empty((grid.steps, len(example)))
+    for place, name in enumerate(pools):
+        own = pool[example] == place
+        duration = today[example[own]] + grid.times[:-1, None]
+        multiplier = lapses.multiplier * points.lapse_multiplier[example[own]]
+        anniversary = _until_whole_year(duration, h)
+        before, after = (
+            1 - np.minimum(lapses.at(name, each) * multiplier, 1)
+            for each in (duration, duration + anniversary)
+        )
+        rates[:, own] = 1 - before**anniversary * after ** (h - anniversary)
+    return rates, column
+
+
+def _on_the_step(years: Floats, grid: TimeGrid) -> Floats:
+    """Takes an age such as 40.0833 to be the whole number of steps that it was rounded from."""
+    nearest = np.rint(years * grid.steps_per_year) * grid.step_length
+    return np.where(np.abs(years - nearest) < _SAME_DAY, nearest, years)
+
+
+def _until_whole_year(years: Floats, step_length: float) -> Floats:
+    """How long until the next birthday or anniversary, or the whole step if it has none."""
+    wait = whole_years(years) + 1 - years
+    return np.where(wait < step_length - 1e-9, wait, step_length)
 
 
 def table_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:

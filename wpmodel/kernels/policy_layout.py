@@ -71,7 +71,7 @@ POLICY = np.dtype(
         ("sum_assured", "f8"),
         ("paid_up_chance", "f8"),  # at an anniversary
         ("paid_up_row", "i8"),  # the row that its paid-up policies join
-        ("issue", "i8"),
+        ("issue", "f8"),  # exactly, so it may fall between steps
         ("death_column", "i8"),  # in the table of death rates
         ("lapse_column", "i8"),
     ]

@@ -1,0 +1,50 @@
+"""Neither the length of a step nor the horizon changes what a study means."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from esg.grid import TimeGrid
+from tests.wpmodel.building import certain, cost, points, run, strategy
+from tests.wpmodel.random_offices import MORTALITY
+from wpmodel.fund import Fund, decrements
+from wpmodel.fund.assumptions.lapses import Lapses
+from wpmodel.fund.assumptions.mortality import MortalityTable
+
+FLAT = certain()
+every_step_length = pytest.mark.parametrize("steps", [1, 4, 12])
+
+
+@every_step_length
+def test_a_fraction_of_a_year_of_age_or_duration_counts_at_any_step(steps):
+    select = np.outer(MORTALITY.rates, [0.5, 0.8])
+    table = MortalityTable(0, MORTALITY.rates, select, select_by_attained_age=True)
+    lapses = Lapses(by_policy_year={"conventional": (0.3, 0.2, 0.05)})
+    policy, grid = points(age=60.95, duration=0.4), TimeGrid(3, steps)
+    fund = Fund(policy, mortality=table, lapses=lapses)
+
+    def force(time):
+        age, year = int(60.95 + time), int(0.4 + time)
+        return -np.log(1 - (select[age, year] if year < 2 else MORTALITY.rates[age]))
+
+    changes = [0.05, 0.6, 1.05, 1.6, 2.05]
+    deaths, _ = decrements.death_rates(fund, policy, grid)
+    assert np.prod(1 - deaths) == pytest.approx(np.exp(-quad(force, 0, 3, points=changes)[0]))
+    leaving, _ = decrements.lapse_rates(fund, policy, grid)
+    assert np.prod(1 - leaving) == pytest.approx(0.7**0.6 * 0.8 * 0.95**1.4)
+
+
+def test_a_life_aged_nearly_61_costs_nearly_what_one_aged_61_does():
+    def at(age):
+        policy = points(age=age, asset_share=10_000, sum_assured=16_000)
+        return cost(run(Fund(policy, mortality=MORTALITY), strategy(0, 0), economy=FLAT))
+
+    assert at(60.95) == pytest.approx(0.05 * at(60) + 0.95 * at(61), rel=1e-3)
+    assert at(61) > 1.05 * at(60)
+
+
+@every_step_length
+def test_a_paid_up_sum_assured_counts_the_exact_years_paid(steps):
+    policy = points(term=2, duration=7.6, asset_share=0, premium=1)
+    out = run(Fund(policy, lapses=Lapses(paid_up=1)), strategy(0, 0), 2, steps, economy=FLAT)
+    assert out["benefits"][0, -1] == pytest.approx(100 * 8.6 / 9.6)
