@@ -5,11 +5,16 @@ import pytest
 from scipy.integrate import quad
 
 from esg.grid import TimeGrid
-from tests.wpmodel.building import certain, cost, points, run, strategy
+from esg.scenario_set import ScenarioSet, arrays_of
+from tests.wpmodel.building import certain, cost, points, run, strategy, tiles
 from tests.wpmodel.random_offices import MORTALITY
+from wpmodel.engine.book import Book
+from wpmodel.engine.markets import Tiles
+from wpmodel.engine.projection import project
 from wpmodel.fund import Fund, decrements
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import MortalityTable
+from wpmodel.fund.assumptions.tax import Tax
 
 FLAT = certain()
 every_step_length = pytest.mark.parametrize("steps", [1, 4, 12])
@@ -48,3 +53,20 @@ def test_a_paid_up_sum_assured_counts_the_exact_years_paid(steps):
     policy = points(term=2, duration=7.6, asset_share=0, premium=1)
     out = run(Fund(policy, lapses=Lapses(paid_up=1)), strategy(0, 0), 2, steps, economy=FLAT)
     assert out["benefits"][0, -1] == pytest.approx(100 * 8.6 / 9.6)
+
+
+@pytest.mark.parametrize("mix", [0, 1])
+@pytest.mark.parametrize("steps", [4, 12])
+def test_the_tax_floor_is_on_the_years_total(steps, mix):
+    tax = Tax(on_return=0.2, realisation={"churn": 0.15})
+    fund, grid = Fund(points(term=3, sum_assured=0), 20, tax=tax), TimeGrid(3, steps)
+    paths = tiles(grid).scenarios
+    by_step = project(Book(fund, grid), strategy(0, mix), Tiles(paths, grid), ["tax"])
+    each_year = ScenarioSet(**{name: each[:, ::steps] for name, each in arrays_of(paths).items()})
+    year = TimeGrid(3)
+    yearly = project(Book(fund, year), strategy(0, mix), Tiles(each_year, year), ["tax"])
+    # Dividends are the same money, but one that is paid sooner is reinvested for longer.
+    timing = 0.2 * 0.03 * np.abs(np.diff(each_year.equity_index)).max() * 120 * mix
+    np.testing.assert_allclose(by_step["tax"][:, ::steps], yearly["tax"], atol=1e-9 + timing)
+    assert by_step["tax"].sum() == pytest.approx(by_step["tax"][:, ::steps].sum())
+    assert (yearly["tax"][:, 1:] == 0).any()

@@ -28,6 +28,11 @@ class Jump:
     dividend_yield: float = 1.0
     """The multiple of every dividend yield, where dividends do not move with the price."""
 
+    def in_log_price(self, years: Floats) -> Floats:
+        """The change in ln P for bonds of any terms."""
+        moves = self.zero_coupon or (0.0,)
+        return np.interp(years, np.arange(len(moves)), moves)
+
 
 class Markets:
     """Any series of a scenario set as (time, scenario), copied when it is first asked for."""

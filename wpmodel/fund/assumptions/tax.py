@@ -13,7 +13,7 @@ class Realisation(Parameters):
     """Gains are taxed when they are realised, with a provision for those that are not yet."""
 
     churn: Proportion
-    """The share of equities sold and bought back in a year. Nothing else realises a gain."""
+    """The share of equities sold and bought back at each year end. Nothing else realises a gain."""
     book_value_ratio: Annotated[Number, Field(ge=0, le=10)] = 1.0
     """The book value of today's equities, over their market value."""
     equity_backing_ratio: Proportion = 0.0
@@ -29,8 +29,8 @@ class Realisation(Parameters):
 class Tax(Parameters):
     """Without ``realisation`` the return is taxed as it accrues, and a loss earns relief at once.
 
-    With it, income and realised gains offset each other within a step, and a net loss earns
-    nothing.
+    With it, income and realised gains offset each other within a year, and a net loss earns
+    nothing. The year's tax is provided for as it accrues, and paid at the year's end.
     """
 
     on_return: _TaxRate = 0.0
