@@ -58,7 +58,7 @@ class Briefing:
             year=date // per_year,
             step_length=book.grid.step_length,
             shareholder_share=fund.shareholder_share,
-            assets=self._ledger.assets.copy(),
+            assets=self._ledger.assets,
             estate=self._ledger.shares[Party.ESTATE].copy(),
             history=lambda name: markets[name][: date + 1 : per_year].copy(),
             statutory_liability=self._statutory_liability(moment),

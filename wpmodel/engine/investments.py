@@ -6,7 +6,7 @@ import numpy as np
 
 from esg.arrays import Floats, total
 from wpmodel.engine.book import Book, steps_left
-from wpmodel.engine.holdings import Positions, Returns
+from wpmodel.engine.holdings import Holdings, Positions, Returns
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
@@ -32,6 +32,7 @@ class Investments:
         self._taxation = Taxation(
             self._book, markets, policies.pool_of_account, strategy.assets.property_share
         )
+        self.holdings = Holdings(self._book.fund.assets, markets, strategy.assets.property_share)
         self._estate_mix: Floats | None = None
         self.gross_returns: tuple[Floats, Floats]
         """Of each account, and of the estate, in the latest step."""
@@ -57,6 +58,7 @@ class Investments:
             matched = markets.zero_coupon_return(step, terms)[place]
         held = self._positions(ledger, invested, mix)
         returns = self._returns(held, equities, markets.growth("bond_index", step) - 1, matched)
+        self.holdings.roll(step, held, None if matched is None else returns)
         return self._credit(ledger, step, held, returns)
 
     def jump(self, ledger: Ledger, jump: Jump, invested: Floats, mix: Floats) -> Earned:
@@ -69,6 +71,8 @@ class Investments:
             matched = np.outer(np.expm1(jump.in_log_price(years)), level)
         held = self._positions(ledger, invested, mix)
         returns = self._returns(held, equities, level * jump.gilts, matched)
+        own_bonds = None if matched is None else returns
+        self.holdings.revalue(held, jump.equity, jump.property, jump.gilts, own_bonds)
         earned = self._credit(ledger, None, held, returns)
         self.estate_index = level
         return earned

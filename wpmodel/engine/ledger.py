@@ -34,7 +34,7 @@ class Ledger:
     """Each party's share of the assets, on each scenario of a tile.
 
     A share changes only by investment return, by a cash flow across the fund's boundary, or by a
-    transfer from another party. The assets are rolled up on their own, so that the two can be
+    transfer from another party. ``Holdings`` rolls up the assets on their own, so that the two can be
     checked against each other. Amounts are (scenario,), and are valued at ``deflator``.
     """
 
@@ -45,7 +45,6 @@ class Ledger:
             [estate],
             [provision],
         ]
-        self.assets = np.full(width, asset_shares + estate + provision)
         self.deflator = np.ones(width)
         self.estate_outgo = np.zeros((len(Reason), width))
         """The deflated net transfers from the estate, for each reason."""
@@ -54,10 +53,14 @@ class Ledger:
         self._value_paid = np.zeros_like(self.shares)
         self._value_credited = self.shares.copy()
 
+    @property
+    def assets(self) -> Floats:
+        """All the shares together."""
+        return self.shares.sum(axis=0)
+
     def earn(self, party: Party, gain: Floats) -> None:
         """Credit the gross return on a party's investments."""
         self.shares[party] += gain
-        self.assets += gain
         self.earned[party] += gain
 
     def open_again(self) -> None:
@@ -68,7 +71,6 @@ class Ledger:
     def pay(self, party: Party, amount: Floats) -> None:
         """Pay cash out of the fund, from a party's share. A negative amount is paid in."""
         self.shares[party] -= amount
-        self.assets -= amount
         self._value_paid[party] += self.deflator * amount
 
     def transfer(self, giver: Party, taker: Party, amount: Floats) -> None:
@@ -97,9 +99,8 @@ class Ledger:
         """Each party's opening share, plus deflated net transfers to it (party, scenario)."""
         return self._value_credited.copy()
 
-    def imbalance(self, asset_shares: Floats) -> Floats:
-        """How far the shares are from the assets, or from the policies' own asset shares."""
+    def imbalance(self, asset_shares: Floats, assets: Floats) -> Floats:
+        """How far the shares are from the policies' own asset shares, or from the fund's assets."""
         return np.maximum(
-            np.abs(self.assets - self.shares.sum(axis=0)),
-            np.abs(self.shares[Party.POLICYHOLDERS] - asset_shares),
+            np.abs(self.shares[Party.POLICYHOLDERS] - asset_shares), np.abs(self.assets - assets)
         )

@@ -19,6 +19,7 @@ from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.rules.strategy import Strategy
 
 EVENTS = ["death", "surrender", "maturity"]
+_OUTGO = ("benefits", "expenses", "tax", "shareholder_transfers")
 
 
 class Office:
@@ -70,6 +71,7 @@ class Office:
         # Premiums are received. Assets are rebalanced, earn their return, and are taxed on it.
         premiums = total(self.policies.by_account.premium)
         self._receive(premiums)
+        self._settle_opening_cash()
         invested = self.policies.invested
         earned = self.investments.earn(self.ledger, step, invested, management.mix)
         management.drift(earned)
@@ -102,6 +104,7 @@ class Office:
         self.estate.make_good(self.by_segment, self.flows)
         if ends_a_year:
             self.estate.distribute(self.flows)
+        self._settle_closing_cash()
 
     def open_step(self) -> None:
         """Take the decisions that come before the step's return. It is safe to call twice."""
@@ -113,7 +116,7 @@ class Office:
         self._single_premiums = 0.0
         if self.date % self.book.grid.steps_per_year:
             return
-        assets_before_new_business = self.ledger.assets.copy()
+        assets_before_new_business = self.ledger.assets
         if self._sales.are_due(self.date):
             self._single_premiums, expenses = self._sales.write(
                 self.date, self.estate.still_open, self._policy_expense()
@@ -132,6 +135,19 @@ class Office:
     def asset_shares(self) -> Floats:
         """Added up from the policies, not taken from the ledger."""
         return total(self.policies.by_account.asset_share)
+
+    @property
+    def assets(self) -> Floats:
+        """At the latest step's end. They are rolled up from the holdings, not taken from the ledger."""
+        return self.investments.holdings.assets
+
+    def _settle_opening_cash(self) -> None:
+        at_start = self.at_step_start
+        self.investments.holdings.pay(at_start.get("expenses", 0.0) - at_start["premiums"])
+
+    def _settle_closing_cash(self) -> None:
+        outgo = sum(self.flows[name] for name in _OUTGO if name in self.flows)
+        self.investments.holdings.pay(outgo - self.at_step_start.get("expenses", np.zeros(())))
 
     def _receive(self, premiums: Floats) -> None:
         self.ledger.pay(Party.POLICYHOLDERS, -premiums)
@@ -173,13 +189,15 @@ class Office:
     def _revalue(self, jump: Jump) -> None:
         """Apply an instant move in markets to the assets as they were held before it."""
         policies, opening = self.policies, self.book.opening
-        self.management.review(0, self.ledger.assets.copy(), yield_change=-jump.gilt_yield)
+        self.management.review(0, self.ledger.assets, yield_change=-jump.gilt_yield)
         if jump.dividend_yield != 1:
             self.markets.scale_dividend_yield(jump.dividend_yield)
         invested = policies.by_account.asset_share
         earned = self.investments.jump(self.ledger, jump, invested, self.management.mix)
         self.management.drift(earned)
-        self.ledger.earn(Party.POLICYHOLDERS, jump.asset_shares * total(invested * earned.growth))
+        added = jump.asset_shares * total(invested * earned.growth)
+        self.ledger.earn(Party.POLICYHOLDERS, added)
+        self.investments.holdings.pay(earned.tax_paid - added)
         self.ledger.open_again()
         self.tax_on_jump = earned.tax_paid
 

@@ -47,7 +47,7 @@ class Recorder:
         self._note_balances()
         for step in range(office.book.grid.steps):
             year, within = divmod(step, office.book.grid.steps_per_year)
-            assets = ledger.assets.copy()
+            assets = ledger.assets
             office.open_step()
             if not within:
                 self._note_review(year, assets)
@@ -113,12 +113,16 @@ class Recorder:
         office, ledger, totals = self._office, self._office.ledger, self._totals
         asset_shares, estate = office.asset_shares, ledger.shares[Party.ESTATE]
         for name, values in zip(
-            outputs.BALANCES, (ledger.assets, asset_shares, estate), strict=True
+            outputs.BALANCES, (office.assets, asset_shares, estate), strict=True
         ):
             self._keep(name, office.date, values)
         if "guarantees" in self._paths:
             self._keep("guarantees", office.date, office.policies.by_account.guarantee.sum(axis=0))
-        np.maximum(totals["imbalance"], ledger.imbalance(asset_shares), out=totals["imbalance"])
+        np.maximum(
+            totals["imbalance"],
+            ledger.imbalance(asset_shares, office.assets),
+            out=totals["imbalance"],
+        )
         size = np.abs(asset_shares) + np.abs(estate) + totals["total_benefits"]
         np.maximum(self._size, size, out=self._size)
         short = office.estate.shortfall - estate > 1e-11 * self._size

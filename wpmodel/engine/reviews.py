@@ -73,7 +73,7 @@ class Management:
         """At a year's last step, once asset shares have had its premium and its ``growth``."""
         if not (self._strategy.discretion and self.in_arrears.any()):
             return
-        fund = self._view(Moment(step, self._ledger.assets.copy(), growth))
+        fund = self._view(Moment(step, self._ledger.assets, growth))
         for pool in np.flatnonzero(self.in_arrears).tolist():
             rate = _answer(self._bonus_rules[pool], fund.pools[pool], "bonus rate", False)
             self._declare(pool, fund.year - 1, rate)
