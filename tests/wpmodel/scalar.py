@@ -174,7 +174,9 @@ def office(fund, strategy, paths, scenario, horizon, steps):
         if live:
             estate_mix = mix
         returns = equity[step + 1] / equity[step] - 1, gilts[step + 1] / gilts[step] - 1
-        estate *= 1 + (1 - tax) * (estate_mix * returns[0] + (1 - estate_mix) * returns[1])
+        estate *= 1 + (1 - tax * bool(live)) * (
+            estate_mix * returns[0] + (1 - estate_mix) * returns[1]
+        )
         growth = (1 + (1 - tax) * (mix * returns[0] + (1 - mix) * returns[1])) * (
             1 - expenses.of_asset_share
         ) ** h

@@ -1,14 +1,19 @@
 """Neither the length of a step nor the horizon changes what a study means."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis.strategies import integers
 from scipy.integrate import quad
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
-from tests.wpmodel.building import certain, cost, points, run, strategy, tiles
-from tests.wpmodel.random_offices import MORTALITY
+from tests.wpmodel.building import ECONOMY, certain, cost, points, run, strategy, tiles
+from tests.wpmodel.random_offices import MORTALITY, random_office
 from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.projection import project
 from wpmodel.fund import Fund, decrements
@@ -70,3 +75,33 @@ def test_the_tax_floor_is_on_the_years_total(steps, mix):
     np.testing.assert_allclose(by_step["tax"][:, ::steps], yearly["tax"], atol=1e-9 + timing)
     assert by_step["tax"].sum() == pytest.approx(by_step["tax"][:, ::steps].sum())
     assert (yearly["tax"][:, 1:] == 0).any()
+
+
+def test_the_estate_is_valued_when_the_last_policy_goes():
+    fund = Fund(points(term=5, asset_share=1e5), 10_000, tax=Tax(on_return=0.2))
+    for horizon in (5, 10, 60):
+        out = run(fund, strategy(0, 1), horizon, economy=certain(rates=[0.04]), count=8)
+        estate = out["deflated_cash_flows"][0, Party.ESTATE]
+        assert estate == pytest.approx(10_000 * (1.032 / 1.04) ** 5)
+
+
+@given(integers(0, 2**32))
+@settings(max_examples=40)
+def test_years_after_the_last_policy_change_no_value(seed):
+    fund, rules, grid = random_office(seed)
+
+    def with_terms(rows):
+        return replace(rows, product=np.where(rows.whole_of_life, "unitised", rows.product))
+
+    plan = fund.new_business
+    plan = plan and replace(plan, model_points=with_terms(plan.model_points), years=2)
+    fund = replace(fund, model_points=with_terms(fund.model_points), new_business=plan)
+    long, short = (TimeGrid(years, grid.steps_per_year) for years in (13, 10))
+    paths = tiles(long, 16).scenarios
+    cut = ScenarioSet(
+        **{name: each[:, : short.steps + 1] for name, each in arrays_of(paths).items()}
+    )
+    first = project(Book(fund, long, ["pool"]), rules, Tiles(paths, long, ECONOMY.terms), ())
+    second = project(Book(fund, short, ["pool"]), rules, Tiles(cut, short, ECONOMY.terms), ())
+    for name in first.keys() - {"closing_estate", "imbalance"}:
+        np.testing.assert_allclose(first[name], second[name], rtol=1e-9, atol=1e-9, err_msg=name)

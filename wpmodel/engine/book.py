@@ -143,6 +143,20 @@ class Book:
         """Of each pool."""
         return ~np.isin(self.pools, self.fund.tax.exempt_pools)
 
+    @cached_property
+    def occupied(self) -> Flags:
+        """Whether a pool has policies (pool, date), once the day's new business is written."""
+        rows, dates = self.of_policy[self.points.count > 0], self.grid.steps + 1
+        change = np.zeros((len(self.pools), dates + 1))
+        np.add.at(change, (rows["pool"], np.minimum(rows["entry"], dates)), 1)
+        np.add.at(change, (rows["pool"], np.minimum(rows["maturity"], dates)), -1)
+        return change.cumsum(axis=1)[:, :dates] > 0
+
+    @cached_property
+    def last_entry(self) -> int:
+        """The date on which the last policy is written."""
+        return int(self.of_policy["entry"][self.points.count > 0].max(initial=0))
+
     def in_force(self, date: int) -> Flags:
         """Of each tranche."""
         return in_force(self.tranches, date)

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from esg.arrays import Floats
+from esg.arrays import Flags, Floats
 
 
 class Party(IntEnum):
@@ -50,6 +50,9 @@ class Ledger:
         """The deflated net transfers from the estate, for each reason."""
         self.earned = np.zeros_like(self.shares)
         """Each party's gross investment return so far."""
+        self.running = np.ones(width, dtype=bool)
+        """False in a scenario once the fund's last policy has gone."""
+        self._value_at_end = np.zeros_like(self.shares)
         self._value_paid = np.zeros_like(self.shares)
         self._value_credited = self.shares.copy()
 
@@ -91,9 +94,18 @@ class Ledger:
         self.transfer(Party.POLICYHOLDERS, payee, amount)
         self.pay(payee, amount)
 
+    def wind_up(self, ended: Flags) -> None:
+        """Value the shares for good, in the scenarios in which the last policy has just gone."""
+        np.copyto(self._value_at_end, self.deflator * self.shares, where=ended & self.running)
+        self.running = self.running & ~ended
+
     def stakes_from_cash_flows(self) -> Floats:
-        """Deflated net payments to each party, plus its deflated share now (party, scenario)."""
-        return self._value_paid + self.deflator * self.shares
+        """Deflated net payments to each party, plus its deflated share (party, scenario).
+
+        That is its share now, or when the fund was wound up.
+        """
+        left = np.where(self.running, self.deflator * self.shares, self._value_at_end)
+        return self._value_paid + left
 
     def stakes_from_transfers(self) -> Floats:
         """Each party's opening share, plus deflated net transfers to it (party, scenario)."""

@@ -105,6 +105,7 @@ class Office:
         if ends_a_year:
             self.estate.distribute(self.flows)
         self._settle_closing_cash()
+        self._wind_up_if_empty()
 
     def open_step(self) -> None:
         """Take the decisions that come before the step's return. It is safe to call twice."""
@@ -140,6 +141,14 @@ class Office:
     def assets(self) -> Floats:
         """At the latest step's end. They are rolled up from the holdings, not taken from the ledger."""
         return self.investments.holdings.assets
+
+    def _wind_up_if_empty(self) -> None:
+        """Values are struck when the last policy goes, so the years after that change none."""
+        ended = total(self.policies.by_account.in_force) == 0
+        if self.date <= self.book.last_entry:
+            ended &= self.estate.still_open == 0
+        if ended.any():
+            self.ledger.wind_up(ended)
 
     def _settle_opening_cash(self) -> None:
         at_start = self.at_step_start

@@ -66,6 +66,9 @@ class Taxation:
             on_accounts = on_accounts + self._taxed * np.sign(held.invested) * rate
             on_estate = on_estate + np.sign(held.estate) * rate
             unshared = difference - shared
+        if not ledger.running.all():  # there is no tax after the last policy has gone
+            on_estate, unshared = on_estate * ledger.running, unshared * ledger.running
+            self.paid = self.paid * ledger.running
         self.borne_by_estate = held.estate * on_estate + unshared
         ledger.transfer(Party.POLICYHOLDERS, Party.TAX, total(held.invested * on_accounts))
         ledger.from_estate(Reason.TAX, self.borne_by_estate)
