@@ -10,7 +10,7 @@ from scipy.integrate import quad
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
-from tests.wpmodel.building import ECONOMY, certain, cost, points, run, strategy, tiles
+from tests.wpmodel.building import ECONOMY, certain, cost, equity_risk, points, run, strategy, tiles
 from tests.wpmodel.random_offices import MORTALITY, random_office
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
@@ -105,3 +105,29 @@ def test_years_after_the_last_policy_change_no_value(seed):
     second = project(Book(fund, short, ["pool"]), rules, Tiles(cut, short, ECONOMY.terms), ())
     for name in first.keys() - {"closing_estate", "imbalance"}:
         np.testing.assert_allclose(first[name], second[name], rtol=1e-9, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("steps", [4, 12])
+@pytest.mark.parametrize(
+    "mix",
+    [
+        {"rule": "cppi", "multiple": 3},
+        {"rule": "theoretical", "volatility": 0.2, "bonus_divisor": 1e6},
+        {"rule": "theoretical", "volatility": 0.2, "bonus_divisor": 1e6, "level": "cohort"},
+        {"rule": "dynamic", "equity_backing_ratio": 0.6, "between_reviews": "hold"},
+    ],
+)
+def test_holdings_stand_between_reviews_so_the_cost_is_the_yearly_one(steps, mix):
+    fund, grid = Fund(points("unitised", sum_assured=120)), TimeGrid(10, steps)
+    paths = tiles(grid, economy=equity_risk(certain(rates=[0.04])))
+
+    def cost_at(rule, stride):
+        held = {name: each[:, ::stride] for name, each in arrays_of(paths.scenarios).items()}
+        own = TimeGrid(10, steps // stride)
+        on = Tiles(ScenarioSet(**held), own, paths.terms)
+        return cost(project(Book(fund, own), strategy(0, rule), on, ()))
+
+    assert cost_at(mix, 1) == pytest.approx(cost_at(mix, steps), rel=1e-7)
+    assert cost_at(mix | {"between_reviews": "rebalance"}, 1) != pytest.approx(
+        cost_at(mix, 1), rel=1e-3
+    )

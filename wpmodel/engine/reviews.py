@@ -1,8 +1,10 @@
 """The reviews: when each rule is asked, and what is done with its answer."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from esg.arrays import Floats
+from esg.arrays import Floats, Integers
 from wpmodel.engine.book import in_force
 from wpmodel.engine.briefing import Briefing, Moment
 from wpmodel.engine.in_force import InForce
@@ -17,8 +19,7 @@ from wpmodel.rules.views import FundView, PoolView
 
 
 class Management:
-    """Holds the decisions in force. Bonus rates are (pool, scenario), as is ``pool_mix``, which
-    averages ``mix`` (account, scenario)."""
+    """Holds the decisions in force. Each is (pool, scenario), but for ``mix``."""
 
     def __init__(
         self,
@@ -33,35 +34,69 @@ class Management:
         self._briefing = Briefing(policies, strategy, markets, ledger, investments)
         book, width = self._book, markets.width
         self._bonus_rules, self._mix_rules = zip(*map(strategy.rules_for, book.pools), strict=True)
+        self._first_policies = book.occupied.argmax(axis=1)
+        """The date on which each pool first has any."""
+
         self.in_arrears = np.array([rule.declared == "in_arrears" for rule in self._bonus_rules])
-        self.bonus_rate, self.rate_on_bonus, self.pool_mix = np.zeros((3, len(book.pools), width))
-        self.step_bonus = StepBonus(*np.zeros((3, *self.pool_mix.shape)))
+        self.bonus_rate, self.rate_on_bonus = np.zeros((2, len(book.pools), width))
+        self.step_bonus = StepBonus(*np.zeros((3, len(book.pools), width)))
+        self.pool_mix = np.zeros((len(book.pools), width))
+        """The equity backing ratio as last set, or if it floats as markets have left it."""
         for pool, rule in enumerate(self._bonus_rules):
             self._declare(pool, 0, np.full(width, rule.opening()))
             self.pool_mix[pool] = self._mix_rules[pool].opening() or 0.0
-        self.mix = self.pool_mix[policies.pool_of_account]
+
+        pool_of_account = policies.pool_of_account
+        self.mix = self.pool_mix[pool_of_account]
+        """The ratio that each account holds over the coming step (account, scenario)."""
+        self._target_mix = self.mix.copy()
         floats = np.array([not rule.REBALANCES for rule in self._mix_rules])
-        self._floating = np.flatnonzero(floats[policies.pool_of_account])
+        holds = np.array([rule.between_reviews == "hold" for rule in self._mix_rules])
+        if book.grid.steps_per_year == 1:
+            holds[:] = False  # every step ends in a review
+        self._floating_pools = np.flatnonzero(floats)
+        self._drifting = np.flatnonzero((floats | holds)[pool_of_account])
+        self._restored = np.flatnonzero((holds & ~floats)[pool_of_account])
         self._reviewed = False
         self.statutory_liability = np.zeros(width)
-        """At the latest review, on the mix then chosen."""
+        """At the latest anniversary, on the mix then chosen."""
 
     def review(self, date: int, assets_before: Floats, yield_change: float = 0.0) -> None:
-        """At an anniversary, set the mix and any bonus that is declared in advance."""
+        """At an anniversary, set any bonus that is declared in advance, and then the mix."""
         fund = self._view(Moment(date, assets_before, yield_change=yield_change))
-        for pool, view in enumerate(fund.pools):
-            bonus_rule, mix_rule = self._bonus_rules[pool], self._mix_rules[pool]
-            if self._reviewed and not self._strategy.discretion:
-                continue
-            if date and not self.in_arrears[pool]:
-                self._declare(pool, fund.year, _answer(bonus_rule, view, "bonus rate", False))
-            if date or mix_rule.opening() is None:
-                ratio = _answer(mix_rule, view, "equity backing ratio", mix_rule.by_tranche)
-                self._rebalance(pool, date, view, ratio)
-        self._reviewed = True
-        if self._book.fund.statutory:
-            self.statutory_liability = fund.statutory_liability(self.fund_mix)
+        if self._strategy.discretion and date:
+            self._review_bonus(fund, date, np.flatnonzero(~self.in_arrears), fund.year)
+        self._review_mix(fund, date, range(len(fund.pools)))
         fund.close()
+
+    def review_at_horizon(self) -> None:
+        """For the last statutory test. A rule that responds to the fund may still change the mix.
+
+        Other rules are not asked, since a schedule need not go beyond the horizon.
+        """
+        date = self._book.grid.steps
+        fund = self._view(Moment(date, self._ledger.assets))
+        rules = enumerate(self._mix_rules)
+        self._review_mix(fund, date, [pool for pool, rule in rules if rule.responds_to_the_fund])
+        fund.close()
+
+    def declare_in_arrears(self, step: int, growth: Floats) -> None:
+        """At a year's last step, once asset shares have had its premium and its ``growth``."""
+        if self._strategy.discretion and self.in_arrears.any():
+            fund = self._view(Moment(step, self._ledger.assets, growth))
+            self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), fund.year - 1)
+            fund.close()
+
+    def drift(self, earned: Earned) -> None:
+        """Let the mixes that are not restored at every step move with this step's returns."""
+        if not self._drifting.size:
+            return
+        drifted = np.clip(self.mix * (1 + earned.equities) / earned.growth, 0, 1)
+        self.mix[self._drifting] = drifted[self._drifting]
+        for pool in self._floating_pools:
+            own = self._policies.pool_of_account == pool
+            weights = np.maximum(self._policies.by_account.asset_share[own], 0)
+            self.pool_mix[pool] = weighted_mean(self.mix[own], weights, self.mix[own][-1])
 
     @property
     def fund_mix(self) -> Floats:
@@ -69,45 +104,50 @@ class Management:
         weights = np.maximum(self._policies.invested, 0)
         return weighted_mean(self.mix, weights, self.pool_mix.mean(axis=0))
 
-    def declare_in_arrears(self, step: int, growth: Floats) -> None:
-        """At a year's last step, once asset shares have had its premium and its ``growth``."""
-        if not (self._strategy.discretion and self.in_arrears.any()):
-            return
-        fund = self._view(Moment(step, self._ledger.assets, growth))
-        for pool in np.flatnonzero(self.in_arrears).tolist():
-            rate = _answer(self._bonus_rules[pool], fund.pools[pool], "bonus rate", False)
-            self._declare(pool, fund.year - 1, rate)
-        fund.close()
+    def _review_bonus(self, fund: FundView, step: int, pools: Integers, year: int) -> None:
+        for pool in pools.tolist():
+            rule = self._bonus_rules[pool]
+            first_day = step == self._first_policies[pool] and not self.in_arrears[pool]
+            if self._is_asked(rule, pool, step, first_day):
+                self._declare(pool, year, _answer(rule, fund.pools[pool], "bonus rate", False))
 
-    def drift(self, earned: Earned) -> None:
-        """Let a floating mix move with the step's returns."""
-        if self._floating.size:
-            drifted = np.clip(self.mix * (1 + earned.equities) / earned.growth, 0, 1)
-            self.mix[self._floating] = drifted[self._floating]
-            pool_of_account = self._policies.pool_of_account
-            weights = np.maximum(self._policies.by_account.asset_share, 0)
-            for pool in np.unique(pool_of_account[self._floating]):
-                own = pool_of_account == pool
-                self.pool_mix[pool] = weighted_mean(self.mix[own], weights[own], self.mix[own][-1])
+    def _review_mix(self, fund: FundView, date: int, pools: Iterable[int]) -> None:
+        if self._restored.size:
+            self.mix[self._restored] = self._target_mix[self._restored]
+        for pool in pools if self._strategy.discretion or not self._reviewed else ():
+            rule, view = self._mix_rules[pool], fund.pools[pool]
+            has_opening = rule.opening() is not None
+            first_day = has_opening and date == self._first_policies[pool]
+            if (date or not has_opening) and self._is_asked(rule, pool, date, first_day):
+                ratio = _answer(rule, view, "equity backing ratio", rule.by_tranche)
+                self._set_mix(pool, date, view, ratio)
+        self._reviewed = True
+        if self._book.fund.statutory:
+            self.statutory_liability = fund.statutory_liability(self.fund_mix)
+
+    def _is_asked(self, rule: Rule, pool: int, date: int, first_day: bool) -> bool:
+        """A rule that judges its pool waits until the pool has policies, and is past its first day."""
+        return not rule.judges_its_pool or (self._book.occupied[pool, date] and not first_day)
 
     def _declare(self, pool: int, year: int, rate: Floats) -> None:
         self.bonus_rate[pool] = rate
         self.rate_on_bonus[pool] = self._bonus_rules[pool].on_bonus(year, rate)
-        yearly = self.bonus_rate[pool], self.rate_on_bonus[pool]
-        in_a_step = step_rates(*yearly, self._book.grid.step_length)
+        in_a_step = step_rates(rate, self.rate_on_bonus[pool], self._book.grid.step_length)
         for held, new in zip(self.step_bonus, in_a_step, strict=True):
             held[pool] = new
 
-    def _rebalance(self, pool: int, date: int, view: PoolView, ratio: Floats) -> None:
+    def _set_mix(self, pool: int, date: int, view: PoolView, ratio: Floats) -> None:
+        """``ratio`` is for the whole pool, or for each of its tranches in force."""
         own = self._policies.pool_of_account == pool
         if ratio.ndim == 1:
             self.mix[own] = self.pool_mix[pool] = ratio
         else:
             live = in_force(self._policies.accounts, date)
-            self.mix[own & live] = ratio
             weights = np.maximum(view.asset_share + view.premium, 0)
             self.pool_mix[pool] = weighted_mean(ratio, weights, self.pool_mix[pool])
-            self.mix[own & ~live] = self.pool_mix[pool]
+            self.mix[own & live], self.mix[own & ~live] = ratio, self.pool_mix[pool]
+        if self._restored.size:
+            self._target_mix[own] = self.mix[own]
 
     def _view(self, moment: Moment) -> FundView:
         return self._briefing.view(moment, self.bonus_rate, self.pool_mix)

@@ -10,6 +10,8 @@ from esg.arrays import Floats
 from esg.parameters import Fault, Number, Parameters, PositiveRate, Proportion, one_of, refuse
 from wpmodel.rules.views import PoolView
 
+BetweenReviews = Literal["rebalance", "hold"]
+
 
 class RuleError(Exception):
     """A rule failed, or gave an answer that cannot be used."""
@@ -26,6 +28,15 @@ class Rule(Parameters):
     must be given its opening estate."""
 
     rule: str = "custom"
+
+    @property
+    def judges_its_pool(self) -> bool:
+        """Whether its answer comes from looking ahead at its own pool's policies.
+
+        Such a rule is not asked while the pool is empty, and the pool's first policies start on
+        the opening value.
+        """
+        return False
 
     def opening(self) -> float | None:
         """The value for the first year, or None to have ``review`` set that too."""
@@ -68,15 +79,23 @@ class InvestmentRule(Rule):
     """Sets the equity backing ratio: the share in equities and property, with the rest in gilts."""
 
     REBALANCES: ClassVar[bool] = True
-    """Whether the mix is restored at every step, or left to drift between reviews."""
+    """False for a floating mix, which is never restored. Its rule is shown where it has got to."""
 
     equity_backing_ratio: Proportion | None = None
     """For the first year."""
+    between_reviews: BetweenReviews = "rebalance"
+    """With steps shorter than the time between reviews: whether the ratio is restored at every
+    step, or the holdings are left as they are until the next review."""
 
     @property
     def by_tranche(self) -> bool:
         """Whether ``review`` answers for each tranche, as (tranche, scenario)."""
         return False
+
+    @property
+    def responds_to_the_fund(self) -> bool:
+        """Whether it works from the state of the fund, and so can answer for any year."""
+        return self.judges_its_pool or self.READS_ESTATE
 
     def opening(self) -> float | None:
         return self.equity_backing_ratio

@@ -44,6 +44,10 @@ class BonusReserve(BonusRule):
     largest_rise: PositiveRate = 0.01
     largest_fall: PositiveRate = 0.01
 
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
+
     def review(self, pool: PoolView) -> Floats:
         kept = 1 - pool.fund.shareholder_share
         outlook = Outlook(pool.by_date, pool.assuming(pool.net_gilt_yield - self.margin))

@@ -22,6 +22,10 @@ class DynamicBonus(BonusRule):
     yield_share: Proportion = 0.8
     margin: Rate = 0.01
 
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
+
     def review(self, pool: PoolView) -> Floats:
         target = self.yield_share * (pool.gilt_yield - self.margin)
         lowest = pool.bonus_rate - self.step

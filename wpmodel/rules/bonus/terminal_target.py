@@ -39,6 +39,10 @@ class TerminalBonusTarget(BonusRule):
     bond: BondFund = BondFund(coupon=0.105)
     """The gilt that is revalued."""
 
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
+
     def review(self, pool: PoolView) -> Floats:
         revaluation, rate = self._long_term_basis(pool)
         totals = pool.by_date.totals

@@ -20,6 +20,10 @@ class TheoreticalBonus(BonusRule, TheoreticalTerms):
     rule: Literal["theoretical"] = "theoretical"
     step: PositiveRate = 0.005
 
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
+
     def review(self, pool: PoolView) -> Floats:
         target = self.bonus_at(pool, self.pooled_ratio([pool]))
         return np.clip(target, pool.bonus_rate - self.step, pool.bonus_rate + self.step)

@@ -8,7 +8,7 @@ from pydantic import Field
 from esg.arrays import Floats
 from esg.parameters import Number, Proportion
 from wpmodel.rules.look_ahead import Outlook
-from wpmodel.rules.rule import InvestmentRule
+from wpmodel.rules.rule import BetweenReviews, InvestmentRule
 from wpmodel.rules.views import PoolView
 
 
@@ -20,8 +20,14 @@ class ConstantProportion(InvestmentRule):
     """
 
     rule: Literal["cppi"] = "cppi"
+    between_reviews: BetweenReviews = "hold"
+    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
     multiple: Annotated[Number, Field(ge=0, le=100)]
     maximum: Proportion = 1.0
+
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
 
     def review(self, pool: PoolView) -> Floats:
         outlook = Outlook(pool.by_date, pool.assuming(pool.net_gilt_yield, pool.charges))

@@ -32,6 +32,10 @@ class DynamicMix(InvestmentRule):
             refuse([(("equity_backing_ratio",), "must be between the minimum and the maximum")])
         return self
 
+    @property
+    def judges_its_pool(self) -> bool:
+        return True
+
     def review(self, pool: PoolView) -> Floats:
         ratio, step = pool.equity_backing_ratio, np.where(pool.shortfall, -self.step, self.step)
         moved = ratio + (step * ratio if self.relative else step)

@@ -20,6 +20,8 @@ class FloatingMix(InvestmentRule):
     REBALANCES = False
 
     rule: Literal["floating"] = "floating"
+    between_reviews: Literal["hold"] = "hold"
+    """A floating mix is never restored."""
     equity_backing_ratio: Proportion
     maximum: Proportion = 1.0
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from esg.arrays import Floats
 from esg.parameters import Fault, Number, Proportion
 from wpmodel.rules.roots import falling_root
-from wpmodel.rules.rule import InvestmentRule
+from wpmodel.rules.rule import BetweenReviews, InvestmentRule
 from wpmodel.rules.views import FundView, PoolView
 
 _Cover = Annotated[Number, Field(gt=0, le=10)]
@@ -27,6 +27,8 @@ class SolvencySwitch(InvestmentRule):
     READS_ESTATE: ClassVar[bool] = True
 
     rule: Literal["solvency"] = "solvency"
+    between_reviews: BetweenReviews = "hold"
+    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
     maximum: Annotated[Proportion, Field(gt=0)] = 0.8
     all_gilts_at: _Cover = 1.05
     unconstrained_at: _Cover = 1.25

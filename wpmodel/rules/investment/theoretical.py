@@ -3,7 +3,7 @@
 from typing import Literal
 
 from esg.arrays import Floats
-from wpmodel.rules.rule import InvestmentRule
+from wpmodel.rules.rule import BetweenReviews, InvestmentRule
 from wpmodel.rules.theoretical_ratio import TheoreticalTerms
 from wpmodel.rules.views import PoolView
 
@@ -15,12 +15,22 @@ class TheoreticalMix(InvestmentRule, TheoreticalTerms):
     """
 
     rule: Literal["theoretical"] = "theoretical"
+    between_reviews: BetweenReviews = "hold"
+    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
     level: Literal["cohort", "pool", "fund"] = "pool"
     """Whether each tranche, each pool or the whole fund has a ratio of its own."""
 
     @property
     def by_tranche(self) -> bool:
         return self.level == "cohort"
+
+    @property
+    def judges_its_pool(self) -> bool:
+        return self.level != "fund"
+
+    @property
+    def responds_to_the_fund(self) -> bool:
+        return True
 
     def review(self, pool: PoolView) -> Floats:
         if self.by_tranche:
