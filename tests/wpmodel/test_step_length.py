@@ -10,8 +10,20 @@ from scipy.integrate import quad
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
-from tests.wpmodel.building import ECONOMY, certain, cost, equity_risk, points, run, strategy, tiles
+from tests.wpmodel.building import (
+    ECONOMY,
+    certain,
+    cost,
+    equity_risk,
+    on_path,
+    points,
+    run,
+    strategy,
+    tiles,
+)
 from tests.wpmodel.random_offices import MORTALITY, random_office
+from wpmodel.analyses.distributions import expectations
+from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Tiles
@@ -19,6 +31,7 @@ from wpmodel.engine.projection import project
 from wpmodel.fund import Fund, decrements
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import MortalityTable
+from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
 
 FLAT = certain()
@@ -131,3 +144,29 @@ def test_holdings_stand_between_reviews_so_the_cost_is_the_yearly_one(steps, mix
     assert cost_at(mix | {"between_reviews": "rebalance"}, 1) != pytest.approx(
         cost_at(mix, 1), rel=1e-3
     )
+
+
+def test_the_statutory_test_is_made_at_the_horizon_too():
+    fund = Fund(
+        points(term=5, asset_share=10_000, sum_assured=11_000), 2000, statutory=StatutoryBasis()
+    )
+    out = on_path(fund, strategy(0, 1), [-0.5], dividend_yield=0.03)
+    assert (out["assets"][1], out["insolvency_time"]) == (6000, 1)
+    sample = Sample({name: np.array([each] * 2) for name, each in out.items()}, np.arange(2))
+    assert expectations(sample, TimeGrid(1))["insolvency_probability"].values.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("mix", [{"rule": "solvency"}, {"rule": "cppi", "multiple": 4}, 0.8])
+def test_insolvency_by_a_date_is_the_same_whether_or_not_that_is_the_horizon(mix):
+    policy = points(term=12, duration=5, sum_assured=155, premium=1)
+    fund = Fund(policy, 8, statutory=StatutoryBasis(), lapses=Lapses(paid_up=0.1))
+    paths = tiles(TimeGrid(6), 256).scenarios
+
+    def first_failure(years):
+        held = {name: each[:, : years + 1] for name, each in arrays_of(paths).items()}
+        on = Tiles(ScenarioSet(**held), TimeGrid(years), ECONOMY.terms)
+        return project(Book(fund, on.grid), strategy(0.01, mix), on, ())["insolvency_time"]
+
+    later = first_failure(6)
+    assert (later == 3).any()
+    np.testing.assert_array_equal(first_failure(3), np.where(later <= 3, later, np.inf))

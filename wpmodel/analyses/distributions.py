@@ -71,7 +71,9 @@ def expectations(sample: Sample, grid: TimeGrid) -> dict[str, Mean]:
     if "insolvency_time" in sample:
         failed = (sample["insolvency_time"][:, None] <= years) * 1.0
         name = "chance of ever failing the statutory test"
-        means["insolvency_probability"] = Mean(failed[:, -1], name, "1")
+        means["insolvency_probability"] = Mean(
+            np.isfinite(sample["insolvency_time"]) * 1.0, name, "1"
+        )
         means["cumulative_insolvency"] = Mean(
             failed, f"{name}, by the year's start", "1", ("year",)
         )

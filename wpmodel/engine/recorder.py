@@ -60,7 +60,10 @@ class Recorder:
                     self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
         totals["imbalance"] /= self._size
         totals["closing_estate"] = ledger.shares[Party.ESTATE]
-        if not office.book.fund.statutory:
+        if office.book.fund.statutory:
+            office.management.review_at_horizon()
+            self._test_solvency(office.book.grid.horizon, ledger.assets)
+        else:
             del totals["insolvency_time"]
         return self._paths | totals | (self._present_values() if self._priced else {})
 
@@ -69,16 +72,21 @@ class Recorder:
             self._paths[name][..., place, :] = values
 
     def _note_review(self, year: int, assets: Floats) -> None:
-        management, basis = self._office.management, self._office.book.fund.statutory
+        management = self._office.management
         self._keep("equity_backing_ratio", year, management.pool_mix)
         if not year:
             self._totals["opening_equity_backing_ratio"] = management.fund_mix
-        if basis:
-            liability = management.statutory_liability
-            self._keep("statutory_liability", year, liability)
-            # The solvency switch aims at the limit itself, so rounding must not decide.
-            short = (liability > 0) & (assets < basis.required_ratio * liability * (1 - 1e-9))
-            self._first("insolvency_time", short | (self._office.estate.still_open == 0), year)
+        if self._office.book.fund.statutory:
+            self._keep("statutory_liability", year, management.statutory_liability)
+            self._test_solvency(year, assets)
+
+    def _test_solvency(self, year: int, assets: Floats) -> None:
+        office, basis = self._office, self._office.book.fund.statutory
+        assert basis
+        liability = office.management.statutory_liability
+        # The solvency switch aims at the limit itself, so rounding must not decide.
+        short = (liability > 0) & (assets < basis.required_ratio * liability * (1 - 1e-9))
+        self._first("insolvency_time", short | (office.estate.still_open == 0), year)
 
     def _note_flows(self, step: int) -> None:
         office, totals, flows = self._office, self._totals, self._office.flows
