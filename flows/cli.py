@@ -217,7 +217,7 @@ def explain(
     if excel:
         Folder.at(excel.parent).write(excel.name, workbook(tables))
         return
-    style = Style.for_fund(float(open_results(run)["initial_assets"]), job.plan.study.currency)
+    style = Style.for_results(open_results(run), job.plan.study.currency)
     for table in tables:
         show(table, Style() if table.title.startswith("Policy") else style)
 

@@ -6,6 +6,7 @@ from typing import Any
 from flows.identity import all_versions
 from flows.request import Request
 from flows.stages.job import Job
+from flows.study.cases import is_case_key
 from flows.study.plan import Papers, Plan
 
 
@@ -49,7 +50,7 @@ def _resolved(plan: Plan) -> dict[str, Any]:
     for case in plan.cases:
         if case.family not in resolved:
             written = plan.study.strategies[case.family]
-            own = {key: written[key] for key in ("stress", "sweep", "solve") if key in written}
+            own = {key: written[key] for key in written if is_case_key(key)}
             resolved[case.family] = case.strategy.model_dump(mode="json") | own
     return resolved
 

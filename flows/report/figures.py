@@ -79,6 +79,11 @@ class Style:
         digits = floor(log10(max(abs(assets) / size, 1))) + 1
         return cls(currency, size, suffix, max(5 - digits, 0))
 
+    @classmethod
+    def for_results(cls, results: xr.Dataset, currency: str = "") -> Self:
+        """One unit for all the cases, to suit the largest of their funds."""
+        return cls.for_fund(float(abs(results["initial_assets"]).max()), currency)
+
     @property
     def unit(self) -> str:
         words = {"k": "thousands", "m": "millions", "bn": "billions", "": "currency units"}

@@ -34,7 +34,7 @@ def page(
     charts = list(scenario_charts(validations))
     style, notes = Style(), list(manifest["notes"])
     if results:
-        style = Style.for_fund(float(results["initial_assets"]), study.currency)
+        style = Style.for_results(results, study.currency)
         shown = _shown(results)
         tables += result_tables(shown)
         charts += [

@@ -1,7 +1,7 @@
 """The results as tables, as each analysis lays them out. Each is there only if its results are."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import xarray as xr
@@ -54,9 +54,22 @@ def table_of(results: xr.Dataset, layout: Layout) -> Table:
         [*(map(words, own) if own else ["All"]), *row]
         for own, row in zip(labels, figures, strict=True)
     ]
+    if len(row_dims) > 1:
+        rows = _without_absent_labels(rows)
     headings = [*(row_dims.values() or [""]), *(each.heading for each in columns)]
     table = Table(layout.section, layout.title, headings, rows, layout.note, layout.totals)
     return table.transposed() if layout.turned and len(rows) <= _ACROSS else table
+
+
+def _without_absent_labels(rows: list[list[Cell]]) -> list[list[Cell]]:
+    """Such as a pool that only another case's fund has. A case with no results keeps its rows."""
+    filled = [
+        any(isinstance(cell, Figure) and not np.isnan(cell.value) for cell in row) for row in rows
+    ]
+    with_results = {row[0] for row in compress(rows, filled)}
+    return [
+        row for row, kept in zip(rows, filled, strict=True) if kept or row[0] not in with_results
+    ]
 
 
 def _figures(results: xr.Dataset, column: Column, row_dims: list[str]) -> list[Figure]:

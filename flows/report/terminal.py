@@ -72,7 +72,7 @@ def summary(out: str) -> None:
     manifest = read_manifest(run) or {}
     if manifest["cases"]:
         results = open_results(out)
-        style = Style.for_fund(float(results["initial_assets"]), manifest["study"]["currency"])
+        style = Style.for_results(results, manifest["study"]["currency"])
         show(headline(results), style, most=12)
     else:
         show(checks_table(manifest))

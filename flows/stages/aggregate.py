@@ -11,8 +11,11 @@ from esg.variables import Variables
 from flows.cluster.workers import Workers
 from flows.stages.analyse import further_results, study_results
 from flows.stages.choose import choose
+from flows.stages.evaluate import placing_of, stored_samples
 from flows.stages.job import Job, case_coordinates
 from flows.stages.memo import summaries_of
+from flows.study.cases import unstressed_places
+from flows.study.labels import Placing, joined_axes
 from wpmodel.analyses.analysis import add_results
 
 _TOGETHER = 16
@@ -24,7 +27,7 @@ def aggregate(
     plan = job.plan
     places = [place for place, case in enumerate(job.cases) if case.solvable]
     summaries = summaries_of(job, places, partial(_summarise_all, job, workers))
-    whole = job.subject.totals()
+    whole = _totals(job)
     for by_case in (dict(zip(places, summaries, strict=True)), solutions):
         add_results(whole, _stacked(by_case, len(job.cases)))
     for analysis in plan.running:
@@ -68,19 +71,45 @@ def _summarise_all(job: Job, workers: Workers, places: Sequence[int]) -> list[Va
 
 
 def _summarise(job: Job, places: Sequence[int]) -> list[Variables]:
-    base = job.samples(0) if len(job.cases) > 1 and job.cases[0].solvable else None
-    return [
-        job.subject.summarise(job.cases[each].strategy, job.samples(each), base) for each in places
-    ]
+    plan, summaries = job.plan, []
+    compared = len(job.cases) > 1 and job.cases[0].solvable
+    base = stored_samples(job, 0) if compared else None
+    of_base = plan.subject_of(job.cases[0]) if compared else None
+    for place in places:
+        case, samples = job.cases[place], stored_samples(job, place)
+        summary = plan.subject_of(case).summarise(case.strategy, samples, base, of_base)
+        summaries.append(placing_of(job, case).spread_results(summary))
+    return summaries
+
+
+def _totals(job: Job) -> Variables:
+    """Each is one number, unless the cases' funds differ in it before any stress."""
+    if not job.plan.subjects:
+        return job.subject.totals()
+    unstressed = [job.cases[place] for place in unstressed_places(job.cases)]
+    by_case = {
+        place: job.plan.subject_of(case).totals()
+        for place, case in enumerate(unstressed)
+        if case.solvable or not case.solves_for_subject
+    }
+    totals = job.subject.totals() | _stacked(by_case, len(job.cases))
+    for name, each in totals.items():
+        if each.dims and len(np.unique(each.values[list(by_case)])) == 1:
+            totals[name] = each[next(iter(by_case))]
+    return Variables(totals)
 
 
 def _stacked(by_case: Mapping[int, Variables], count: int) -> Variables:
-    """Along ``strategy``, with NaN for a case that has no such result. Axes pass through."""
-    out = Variables()
+    """Along ``strategy``, with NaN for a case that lacks a result, or one of an axis's labels."""
+    own_axes = {
+        place: {name: each for name, each in variables.items() if each.dims == (name,)}
+        for place, variables in by_case.items()
+    }
+    axes = joined_axes(own_axes.values())
+    out = Variables(axes)
     for place, variables in by_case.items():
-        for name, each in variables.items():
-            if each.dims == (name,):
-                out[name] = each
+        for name, each in Placing(own_axes[place], axes).spread_results(variables).items():
+            if name in axes:
                 continue
             if name not in out:
                 out[name] = xr.Variable(

@@ -13,7 +13,7 @@ import xarray as xr
 from esg.arrays import Floats
 from esg.variables import Variables
 from flows.cluster.workers import Workers
-from flows.stages.evaluate import evaluate, for_cases
+from flows.stages.evaluate import evaluate, for_cases, placing_of, stored_samples
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
 from wpmodel.analyses.analysis import Analysis
@@ -37,7 +37,8 @@ def further_results(
 
 def study_results(job: Job, workers: Workers, analysis: Analysis) -> Variables:
     base = JobCase(job, workers, 0)
-    return _kept(job, _study_memo(job, analysis), analysis, lambda: analysis.study_results(base))
+    found = _kept(job, _study_memo(job, analysis), analysis, lambda: analysis.study_results(base))
+    return placing_of(job, job.cases[0]).spread_results(found)
 
 
 class JobCase(CaseRun):
@@ -47,13 +48,17 @@ class JobCase(CaseRun):
         self._job, self._workers, self._place = job, workers, place
         self._case = case = job.cases[place]
         unstressed, study = job.plan.economy, job.plan.study
-        self.strategy, self.solved, self.samples = case.strategy, case.solvable, job.samples(place)
+        self.strategy, self.solved, self.samples = (
+            case.strategy,
+            case.solvable,
+            stored_samples(job, place),
+        )
         self.economy = unstressed and case.stress.economy(unstressed)
         self.jump = case.stress.jump(unstressed)
         self.seed, self.percentiles = study.scenarios.seed, tuple(sorted(study.percentiles))
 
     def book(self) -> Book:
-        subject = self._job.subject
+        subject = self._job.plan.subject_of(self._case)
         if not isinstance(subject, FundSubject):
             raise LookupError("a savings account has no book of policies")
         return subject.book(self._case.stress, itemised=False)
@@ -101,7 +106,11 @@ class JobCase(CaseRun):
 def _results_of_cases(
     analysis: str, job: Job, workers: Workers, places: Sequence[int]
 ) -> list[Variables]:
-    return [JobCase(job, workers, place).results_of(analysis) for place in places]
+    found = []
+    for place in places:
+        results = JobCase(job, workers, place).results_of(analysis)
+        found.append(placing_of(job, job.cases[place]).spread_results(results))
+    return found
 
 
 def _study_memo(job: Job, analysis: Analysis) -> str:

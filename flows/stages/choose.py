@@ -10,7 +10,7 @@ from esg.sampling.estimates import Estimate
 from esg.validation.check import Check
 from esg.variables import Variables
 from flows.cluster.workers import Workers
-from flows.stages.evaluate import evaluate
+from flows.stages.evaluate import evaluate, placing_of
 from flows.stages.job import Job
 from flows.study.case_keys import Best, Limit
 from flows.study.results import pick
@@ -59,7 +59,9 @@ def _confirm(job: Job, workers: Workers, keys: Best, place: int, out: Variables)
     (samples,) = evaluate(
         job, workers, [job.cases[place]], True, True, fresh=True, label="Confirming"
     )
-    fresh = job.subject.summarise(job.cases[place].strategy, samples)
+    case = job.cases[place]
+    summary = job.plan.subject_of(case).summarise(case.strategy, samples)
+    fresh = placing_of(job, case).spread_results(summary)
     names = list(dict.fromkeys([keys.result, *keys.subject_to]))
     found = {name: pick(fresh, job.axes, name) for name in names}
     out.axis("criterion", names, "result on which the choice was made")
@@ -72,7 +74,7 @@ def _confirm(job: Job, workers: Workers, keys: Best, place: int, out: Variables)
         ["criterion"],
     )
     count = len(samples.real.replicate) if samples.real else 0
-    return judge_limits(job.cases[place].name, found, keys.subject_to, count)
+    return judge_limits(case.name, found, keys.subject_to, count)
 
 
 def judge_limits(

@@ -12,6 +12,7 @@ from esg.scenario_set import Measure
 from flows.cluster.workers import Workers
 from flows.stages.job import Job
 from flows.study.cases import Case
+from flows.study.labels import OwnOutputs, Placing
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.outputs import OUTPUTS
@@ -56,15 +57,63 @@ def project_cases(
     keep: Collection[str],
     fresh: bool = False,
 ) -> Iterator[dict[str, Floats]]:
-    """Each case's outputs. Neighbouring cases in the same economy share one reading of it."""
-    series = _ALWAYS.union(*(job.subject.series_needed(case.strategy) for case in cases))
+    """Each case's outputs, with those in ``keep`` in the shapes in which they are stored."""
+    stored = job.plan.outputs(measure)
+    for case, outputs in zip(
+        cases, _own_outputs(job, measure, rows, cases, keep, fresh), strict=True
+    ):
+        if job.plan.subjects:
+            placing = placing_of(job, case)
+            for name in stored.keys() & keep:
+                dims = stored[name].dims
+                if name in outputs:
+                    outputs[name] = placing.spread(outputs[name], ("scenario", *dims))
+                else:
+                    shape = (len(rows), *(job.axes[dim].size for dim in dims))
+                    outputs[name] = np.full(shape, np.nan)
+        yield outputs
+
+
+def placing_of(job: Job, case: Case) -> Placing:
+    """Where the labels of a case's own fund stand among those of the stores."""
+    return Placing(job.plan.subject_of(case).axes() if job.plan.subjects else {}, job.axes)
+
+
+def stored_samples(job: Job, place: int) -> Samples:
+    """A case's stored outputs, as its own subject made them."""
+    plan, case, samples = job.plan, job.cases[place], job.samples(place)
+    if not plan.subjects or not case.solvable:
+        return samples
+    subject, placing = plan.subject_of(case), placing_of(job, case)
+
+    def own(sample: Sample | None, measure: Measure | None) -> Sample | None:
+        if not sample or not measure:
+            return None
+        outputs = OwnOutputs(sample.outputs, plan.outputs_of(subject, measure), placing)
+        return Sample(outputs, sample.replicate)
+
+    return Samples(own(samples.valued, plan.valued_on), own(samples.real, plan.real_on))
+
+
+def _own_outputs(
+    job: Job,
+    measure: Measure,
+    rows: range,
+    cases: Sequence[Case],
+    keep: Collection[str],
+    fresh: bool,
+) -> Iterator[dict[str, Floats]]:
+    """Neighbouring cases in the same economy share one reading of it."""
+    plan = job.plan
+    series = _ALWAYS.union(*(plan.subject_of(case).series_needed(case.strategy) for case in cases))
     economy: object = "none yet"
     for case in cases:
         if case.stress.of_economy != economy:
             economy = case.stress.of_economy
             tiles = tiles_for(job, measure, rows, case, series, fresh)
-        jump = case.stress.jump(job.plan.sets[measure].economy)
-        yield job.subject.project(case.strategy, case.stress, jump, tiles, keep)
+        subject, jump = plan.subject_of(case), case.stress.jump(plan.sets[measure].economy)
+        of_others_only = plan.outputs(measure).keys() - plan.outputs_of(subject, measure).keys()
+        yield subject.project(case.strategy, case.stress, jump, tiles, set(keep) - of_others_only)
 
 
 def evaluate(
@@ -124,7 +173,7 @@ def _joined(job: Job, measure: Measure, chunks: list[dict[str, Floats]]) -> Samp
 
 def _evaluate_chunk(job: Job, item: Any) -> list[dict[str, Floats]]:
     measure, rows, cases, keep, fresh, _ = item
-    return list(project_cases(job, measure, rows, cases, keep, fresh))
+    return list(_own_outputs(job, measure, rows, cases, keep, fresh))
 
 
 def for_cases(

@@ -8,12 +8,13 @@ import numpy as np
 from esg.validation.check import Check
 from esg.variables import Variables
 from flows.cluster.workers import Workers
-from flows.stages.evaluate import evaluate, for_cases
+from flows.stages.evaluate import evaluate, for_cases, placing_of
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
+from flows.study.case_keys import Solve
 from flows.study.cases import Case, unstressed_places, with_solutions
 from flows.study.results import blank_results, pick
-from wpmodel.analyses.solver import Solution, search
+from wpmodel.analyses.solver import Search, Solution, search, search_limit
 
 _LISTED = 10
 
@@ -49,6 +50,11 @@ def _failure(case: Case, solution: Variables) -> str:
     at = " and ".join(
         f"{end:,.6g} at {x:g}" for end, x in zip(ends, case.solve.between, strict=True)
     )
+    if np.isnan(value) and case.solve.limit is not None:
+        return (
+            f"'{case.name}' has no solution: {case.solve.result} is {at}, and the limit of "
+            f"{case.solve.limit:g} must hold at just one end"
+        )
     if np.isnan(value):
         return (
             f"'{case.name}' has no solution: {case.solve.result} is {at}, and the target "
@@ -65,20 +71,19 @@ def _failure(case: Case, solution: Variables) -> str:
 def _solve_together(job: Job, workers: Workers, places: Sequence[int]) -> list[Variables]:
     """Each round projects every unfinished search's next trial."""
     keys = {place: solve for place in places if (solve := job.cases[place].solve)}
-    searches = {place: search(*each.between, each.target) for place, each in keys.items()}
+    searches = {place: _search(each) for place, each in keys.items()}
     trials, solved = {place: next(each) for place, each in searches.items()}, {}
-    wanted = {each.result.partition(".")[0] for each in keys.values()}
-    valued_only = bool(wanted) and wanted <= blank_results(job.plan, real=False).keys()
-    real_only = (
-        bool(wanted) and not valued_only and wanted <= blank_results(job.plan, valued=False).keys()
-    )
+    # Cases with the same result need the same sets, so one of them answers for all.
+    one_each = {keys[place].result: job.cases[place].at(value) for place, value in trials.items()}
+    sets = [_sets_needed(job, case) for case in one_each.values()]
+    valued, real = (any(needs[which] for needs in sets) for which in (0, 1))
     while trials:
         cases = [job.cases[place].at(value) for place, value in trials.items()]
-        samples = evaluate(job, workers, cases, not real_only, not valued_only, label="Solving")
+        samples = evaluate(job, workers, cases, valued, real, label="Solving")
         for place, case, sample in zip(list(trials), cases, samples, strict=True):
-            value, error = pick(
-                job.subject.summarise(case.strategy, sample), job.axes, keys[place].result
-            )
+            summary = job.plan.subject_of(case).summarise(case.strategy, sample)
+            results = placing_of(job, case).spread_results(summary)
+            value, error = pick(results, job.axes, keys[place].result)
             try:
                 trials[place] = searches[place].send((float(value), float(error)))
             except StopIteration as stop:
@@ -87,6 +92,21 @@ def _solve_together(job: Job, workers: Workers, places: Sequence[int]) -> list[V
                     job, memo_name(job, "solution", place), _record(stop.value)
                 )
     return [solved[place] for place in places]
+
+
+def _search(keys: Solve) -> Search:
+    if keys.limit is None:
+        return search(*keys.between, keys.target)
+    return search_limit(*keys.between, keys.limit, is_upper=keys.at_most is not None)
+
+
+def _sets_needed(job: Job, case: Case) -> tuple[bool, bool]:
+    """Whether its solver's result takes the set that gives values, and the real-world set."""
+    assert case.solve
+    name = case.solve.result.partition(".")[0]
+    if name in blank_results(job.plan, real=False, case=case):
+        return True, False
+    return name not in blank_results(job.plan, valued=False, case=case), True
 
 
 def _record(solution: Solution) -> Variables:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from esg.parameters import Number, Parameters, refuse
+from flows.study.changes import SubjectChanges
 from storage import limits
 from wpmodel.engine.stress import NO_STRESS, Stress
 
@@ -17,8 +18,11 @@ class Steps(Parameters):
     """Equally spaced values, with both ends."""
 
     first: Number = Field(alias="from")
+    """The first value."""
     to: Number
+    """The last value, a whole number of steps above the first."""
     step: Annotated[Number, Field(gt=0)]
+    """The gap between values."""
 
     def values(self) -> list[float]:
         first, last, step = (Decimal(repr(each)) for each in (self.first, self.to, self.step))
@@ -42,7 +46,8 @@ _Values = Annotated[
 
 
 class Sweep(Parameters):
-    """Parameters are dotted paths within the strategy, such as bonus.rate or stress.lapses."""
+    """Parameters are dotted paths within the strategy, such as bonus.rate or stress.lapses, or
+    within the fund or the savings account, such as fund.estate."""
 
     grid: dict[str, _Values] = Field(default_factory=dict)
     """Every combination of these values."""
@@ -58,7 +63,10 @@ class Sweep(Parameters):
 
 
 class Solve(Parameters):
-    """Each case is projected at the value of ``vary`` that brings ``result`` to ``target``."""
+    """Each case is projected at the value of ``vary`` that brings ``result`` to ``target``.
+
+    With a limit in place of the target, it is the last value at which the limit still holds.
+    """
 
     vary: Annotated[
         tuple[str, ...],
@@ -68,29 +76,61 @@ class Solve(Parameters):
             json_schema_input_type=str | list[str],
         ),
     ]
-    """A dotted path, or several that move together."""
+    """A dotted path as in a sweep, or several that move together."""
     between: tuple[Number, Number]
+    """The range to search."""
     result: str
     """A result's name, with a label after a dot if it has more values than one: stake.estate."""
     target: Number = 0.0
+    """The value that the result should have, within its sampling error."""
+    at_most: Number | None = None
+    """In place of a target: a limit that the result must not exceed."""
+    at_least: Number | None = None
+    """In place of a target: a limit that the result must not fall under."""
+
+    @property
+    def limit(self) -> float | None:
+        return self.at_least if self.at_most is None else self.at_most
 
     @model_validator(mode="after")
-    def _range_rises(self) -> Self:
+    def _has_a_range_and_one_aim(self) -> Self:
         refuse([(("between",), "must rise")] * (self.between[0] >= self.between[1]))
+        aims = [
+            "target" in self.model_fields_set,
+            self.at_most is not None,
+            self.at_least is not None,
+        ]
+        if sum(aims) > 1:
+            raise ValueError("give only one of 'target', 'at_most' and 'at_least'")
         return self
 
 
-class CaseKeys(Parameters):
+class CaseKeys(SubjectChanges):
     """Keys that any strategy may have, beside its rules."""
 
     stress: Stress = NO_STRESS
+    """Part of the strategy, and applied before any of the study's ``stresses``."""
     sweep: Sweep | None = None
+    """Makes the strategy many cases, each with other values of some keys."""
     solve: Solve | None = None
+    """Finds the value of a key at which a result meets a target, or just keeps a limit."""
+
+
+class StudyStress(SubjectChanges, Stress):
+    """One of the study's ``stresses``. It may also give any key of the fund another value."""
+
+    @property
+    def plain(self) -> Stress:
+        """Without those other values."""
+        given = self.model_fields_set & Stress.model_fields.keys()
+        return Stress.model_construct(**{name: getattr(self, name) for name in given})
 
 
 class Aim(Parameters):
     maximise: str | None = None
+    """A result of which more is better, such as mean_payout or stake.estate."""
     minimise: str | None = None
+    """A result of which less is better."""
 
     @property
     def result(self) -> str:
@@ -109,7 +149,9 @@ class Aim(Parameters):
 
 class Limit(Parameters):
     at_least: Number | None = None
+    """The least that the result may be."""
     at_most: Number | None = None
+    """The most that it may be."""
 
 
 class Best(Aim):
@@ -119,11 +161,14 @@ class Best(Aim):
     """
 
     subject_to: dict[str, Limit] = Field(default_factory=dict)
+    """Limits, by the name of a result."""
 
 
 class Choose(Parameters):
     frontier: tuple[Aim, Aim] | None = None
+    """Two aims. The cases that no other beats on both are marked as efficient."""
     best: Best | None = None
+    """One aim, and limits on other results."""
     heat_maps: tuple[str, ...] = ()
     """Results to draw over the first two swept parameters. By default, those named above."""
 

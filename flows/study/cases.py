@@ -11,7 +11,8 @@ from pydantic import BaseModel
 
 from esg.parameters import Parameters, nearest
 from flows.identity import fingerprint
-from flows.study.case_keys import CaseKeys, Solve
+from flows.study.case_keys import CaseKeys, Solve, StudyStress
+from flows.study.changes import Change, changed, is_of_subject
 from flows.study.source import StudySource, with_value
 from flows.study.user_rules import RuleModules
 from storage import limits
@@ -21,7 +22,7 @@ from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsAccount, SavingsStrategy
 
 _ENOUGH_PROBLEMS = 50
-_CASE_KEYS = tuple(CaseKeys.model_fields)
+_CASE_KEYS = tuple(each.alias or name for name, each in CaseKeys.model_fields.items())
 
 
 @dataclass(frozen=True)
@@ -40,29 +41,61 @@ class Case:
     """Under one of the study's ``stresses``, the fingerprint of the case that it stresses."""
     solvable: bool = True
     """False once its equation is known to have no solution. It then has no results."""
+    changes: tuple[Change, ...] = ()
+    """To the study's fund or savings account: by its strategy, its sweep and its solver."""
+    stress_changes: tuple[Change, ...] = ()
+    """Those that the study's stress makes after them."""
+    subject_values: Mapping[str, Any] = field(default_factory=dict)
+    """Its values of the fund's or the account's keys that only other cases sweep."""
+
+    @property
+    def all_changes(self) -> tuple[Change, ...]:
+        return self.changes + self.stress_changes
+
+    @property
+    def changes_subject(self) -> bool:
+        return bool(self.all_changes) or self.solves_for_subject
+
+    @property
+    def solves_for_subject(self) -> bool:
+        return bool(self.solve and any(map(is_of_subject, self.solve.vary)))
+
+    @property
+    def trials(self) -> list[Self]:
+        """The case at each end of its solver's range, or as it is if it has no solver."""
+        return [self.at(end) for end in self.solve.between] if self.solve else [self]
 
     @property
     def fingerprint(self) -> str:
         """A user's rule counts by its module's unique name, which is a hash of its source."""
         rules = self.strategy.all_rules().values() if isinstance(self.strategy, Strategy) else ()
         models = [each and each.model_dump() for each in (self.strategy, self.stress, self.solve)]
-        return fingerprint(models, [type(rule).__module__ for rule in rules], self.unstressed)
+        modules = [type(rule).__module__ for rule in rules]
+        return fingerprint(models, modules, self.unstressed, *self.all_changes)
 
     def at(self, value: float) -> Self:
         """With the solver's parameter set."""
         case = self
         for path in self.solve.vary if self.solve else ():
+            if is_of_subject(path):
+                case = replace(case, changes=(*case.changes, Change(path, value)))
+                continue
             holder, keys = _holder(path)
             case = replace(case, **{holder: _replaced(getattr(case, holder), keys, value)})
         return case
 
     def stressed(self, further: Stress) -> Self:
+        if isinstance(further, StudyStress):
+            changes = self.stress_changes + further.changes
+            return replace(self.stressed(further.plain), stress_changes=changes)
         return replace(self, stress=self.stress.then(further))
 
     def parameter(self, path: str) -> Any:
         """The value at a dotted path, or None if this case has no such parameter."""
         if path in self.swept:
             return self.swept[path]
+        if is_of_subject(path):
+            return self.subject_values.get(path)
         holder, keys = _holder(path)
         value = getattr(self, holder)
         for key in keys:
@@ -94,7 +127,7 @@ def expand(
     problems, cases, count = Problems(), list[Case](), 0
     for name, data in strategies.items():
         with problems.gathering():
-            own = {key: data[key] for key in _CASE_KEYS if key in data}
+            own = {key: data[key] for key in data if is_case_key(key)}
             keys = source.validate(CaseKeys, own, ("strategies", name))
             count += (keys.sweep.size() if keys.sweep else 1) * (1 + len(stresses))
             if count > limits.CASES:
@@ -132,18 +165,17 @@ def _case(
 ) -> Case:
     within = ("strategies", name)
 
-    def built(changes: Mapping[str, Any]) -> tuple[Parameters, CaseKeys]:
-        changed = data
+    def built(values: Mapping[str, Any]) -> tuple[Parameters, CaseKeys]:
+        written = data
         try:
-            for path, value in changes.items():
-                changed = with_value(changed, path, value)
+            for path in (path for path in values if not is_of_subject(path)):
+                written = with_value(written, path, values[path])
         except ValueError as error:
             raise source.fault(within, str(error)) from None
-        own = {key: changed[key] for key in ("stress", "solve") if key in changed}
-        rules = {key: value for key, value in changed.items() if key not in _CASE_KEYS}
-        return _rules(source, rules, within, bool(savings), modules), source.validate(
-            CaseKeys, own, within
-        )
+        own = {key: written[key] for key in written if is_case_key(key) and key != "sweep"}
+        rules = {key: written[key] for key in written if not is_case_key(key)}
+        strategy = _rules(source, rules, within, bool(savings), modules)
+        return strategy, source.validate(CaseKeys, own, within)
 
     solving = {"solve": data.get("solve")}
     for path in (path for path in swept if path.split(".")[0] == "solve"):
@@ -151,17 +183,32 @@ def _case(
     solve = source.validate(CaseKeys, solving, within).solve
     for end in solve.between[::-1] if solve else (None,):
         strategy, keys = built(swept | dict.fromkeys(solve.vary if solve else (), end))
+    changes = (*keys.changes, *(Change(path, swept[path]) for path in swept if is_of_subject(path)))
     if savings and isinstance(strategy, SavingsStrategy) and strategy.participation is None:
         if solve:
             raise source.fault(
                 within, "needs a 'participation', since 'solve' varies something else"
             )
-        result, target = savings.fair_value
+        result, target = _account(source, savings, changes).fair_value
         solve = Solve(vary=("participation",), between=(0.0, 2.0), result=result, target=target)
     labels = ", ".join(f"{path}={_label(value)}" for path, value in swept.items())
-    return Case(
-        f"{name} ({labels})" if swept else name, strategy, keys.stress, name, "none", swept, solve
-    )
+    own_name = f"{name} ({labels})" if swept else name
+    return Case(own_name, strategy, keys.stress, name, "none", swept, solve, changes=changes)
+
+
+def is_case_key(key: str) -> bool:
+    """Whether a strategy's key makes its cases, and is not one of its rules."""
+    return key in _CASE_KEYS or is_of_subject(key)
+
+
+def _account(
+    source: StudySource, account: SavingsAccount, changes: Sequence[Change]
+) -> SavingsAccount:
+    """With a case's changes. Any fault in them is reported later, when its subject is loaded."""
+    try:
+        return SavingsAccount.model_validate(changed(source.data, changes)["savings"])
+    except ValueError:
+        return account
 
 
 def _rules(
@@ -212,6 +259,6 @@ def with_solutions(
             return replace(case, solvable=False)
         stress = stresses[case.stress_name] if case.unstressed else NO_STRESS
         own = cases[origin].at(values[origin]).stressed(stress)
-        return replace(case, strategy=own.strategy, stress=own.stress)
+        return replace(case, strategy=own.strategy, stress=own.stress, changes=own.changes)
 
     return list(map(solved, cases, unstressed_places(cases)))

@@ -1,11 +1,14 @@
 """Faults that lie between the parts of a study, each of which is sound on its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from esg.parameters import Fault, nearest
+from esg.scenario_set import Measure
+from flows.identity import fingerprint
 from flows.study.cases import Case
 from flows.study.plan import Plan
 from flows.study.results import all_axes, blank_results, pick
@@ -13,11 +16,15 @@ from flows.study.source import faults_of
 from storage import limits
 from wpmodel.analyses import registry
 from wpmodel.analyses.analysis import StudyOutline
-from wpmodel.engine.stress import NO_STRESS
+from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.rules.strategy import Strategy
+from wpmodel.subjects.subject import Subject
 from wpmodel.subjects.with_profits_fund import FundSubject
+
+_NOTES_OF_SOME = 5
+"""How many notes are given that hold for only some of the cases."""
 
 
 def breakdown_faults(fund: Fund, names: tuple[str, ...], horizon: int) -> Iterator[Fault]:
@@ -35,18 +42,17 @@ def breakdown_faults(fund: Fund, names: tuple[str, ...], horizon: int) -> Iterat
 
 
 def plan_faults(plan: Plan) -> Iterator[Fault]:
-    found = [
-        *_analysis_faults(plan),
-        *(fault for case in plan.cases for fault in _case_faults(plan, case)),
-    ]
+    found = list(_analysis_faults(plan))
+    for subject, cases in _by_subject(plan):
+        found += (fault for each in plan.running for fault in each.faults(_outline(plan, subject)))
+        found += _subject_faults(plan, subject)
+        found += (fault for case in cases for fault in _case_faults(plan, subject, case))
     yield from found or _result_faults(plan)
 
 
 def plan_notes(plan: Plan) -> Iterator[str]:
-    for analysis in plan.running:
-        yield from analysis.notes(_outline(plan))
-    if isinstance(plan.subject, FundSubject):
-        yield from _idle_stresses(plan.subject.fund, plan.cases)
+    yield from _analysis_notes(plan)
+    yield from _idle_stresses(plan)
     if unused := plan.study.scenarios.unused():
         yield f"No scenario set of this run uses these keys of 'scenarios': {', '.join(unused)}."
     if any(case.solve for case in plan.cases):
@@ -55,26 +61,63 @@ def plan_notes(plan: Plan) -> Iterator[str]:
         yield "Runs of history overlap, so their results have no standard errors."
 
 
-def _idle_stresses(fund: Fund, cases: Sequence[Case]) -> Iterator[str]:
-    lapses, expenses = fund.lapses, fund.expenses
-    held = {
-        "property_level": any(case.strategy.assets.property_share for case in cases),
-        "mortality": fund.mortality is not NO_DEATHS,
-        "lapses": lapses.rate or lapses.by_policy_year or lapses.paid_up,
-        "expenses": expenses != expenses.scaled(2),
-    }
-    for name in (name for name in held if not held[name]):
-        if any(getattr(case.stress, name) != getattr(NO_STRESS, name) for case in cases):
-            yield f"The stress of '{name}' changes nothing, since the fund has none."
+def _by_subject(plan: Plan) -> Iterator[tuple[Subject, list[Case]]]:
+    """Each fund or account with its cases. One with a solver is there at each end of its range."""
+    grouped: dict[str, list[Case]] = {}
+    for trial in (trial for case in plan.cases for trial in case.trials):
+        grouped.setdefault(fingerprint(trial.all_changes), []).append(trial)
+    return ((plan.subject_of(cases[0]), cases) for cases in grouped.values())
 
 
-def _outline(plan: Plan) -> StudyOutline:
+def _analysis_notes(plan: Plan) -> Iterator[str]:
+    """A note that does not hold for every fund names the first case for which it does."""
+    holds_for: dict[str, list[str]] = {}
+    count = 0
+    for subject, cases in _by_subject(plan):
+        count += 1
+        notes = (note for each in plan.running for note in each.notes(_outline(plan, subject)))
+        for note in dict.fromkeys(notes):
+            holds_for.setdefault(note, []).append(cases[0].name)
+    of_some = {note: names for note, names in holds_for.items() if len(names) < count}
+    yield from (note for note in holds_for if note not in of_some)
+    for note, names in list(of_some.items())[:_NOTES_OF_SOME]:
+        yield f"In '{names[0]}'{' and others' * (len(names) > 1)}: {note}"
+    if len(of_some) > _NOTES_OF_SOME:
+        yield f"Other cases have {len(of_some) - _NOTES_OF_SOME:,} more notes of their own."
+
+
+def _idle_stresses(plan: Plan) -> Iterator[str]:
+    idle, felt = set[str](), set[str]()
+    for subject, cases in _by_subject(plan):
+        if not isinstance(subject, FundSubject):
+            return
+        lapses, expenses = subject.fund.lapses, subject.fund.expenses
+        held = {
+            "property_level": any(case.strategy.assets.property_share for case in cases),
+            "mortality": subject.fund.mortality is not NO_DEATHS,
+            "lapses": lapses.rate or lapses.by_policy_year or lapses.paid_up,
+            "expenses": expenses != expenses.scaled(2),
+        }
+        for name in held:
+            if any(getattr(case.stress, name) != getattr(NO_STRESS, name) for case in cases):
+                (felt if held[name] else idle).add(name)
+    for name in sorted(idle - felt):
+        yield f"The stress of '{name}' changes nothing, since the fund has none."
+
+
+def _outline(plan: Plan, subject: Subject) -> StudyOutline:
     return StudyOutline(
         plan.grid,
-        plan.subject.fund if isinstance(plan.subject, FundSubject) else None,
+        subject.fund if isinstance(subject, FundSubject) else None,
         central=bool(plan.study.scenarios.central),
         modelled=all(each.economy for each in plan.sets.values()),
     )
+
+
+def _subject_faults(plan: Plan, subject: Subject) -> Iterator[Fault]:
+    lacks_durations = isinstance(subject, FundSubject) and subject.fund.model_points.lack_durations
+    if plan.study.terminal_bonus_terms and lacks_durations:
+        yield ("terminal_bonus_terms",), "needs the duration of every model point"
 
 
 def _unmet_needs(plan: Plan, name: str) -> Iterator[str]:
@@ -98,16 +141,8 @@ def _analysis_faults(plan: Plan) -> Iterator[Fault]:
         yield key, "needs at least one of valuation, estate and capital"
     for name in plan.analyses:
         yield from ((key, f"'{name}' {need}") for need in _unmet_needs(plan, name))
-    for analysis in plan.running:
-        yield from analysis.faults(_outline(plan))
     if len(set(study.percentiles)) < len(study.percentiles):
         yield ("percentiles",), "has a duplicate"
-    if (
-        study.terminal_bonus_terms
-        and isinstance(plan.subject, FundSubject)
-        and plan.subject.fund.model_points.lack_durations
-    ):
-        yield ("terminal_bonus_terms",), "needs the duration of every model point"
     if study.choose.best and any(
         study.scenarios.origins(name) not in ([], ["wilkie"]) for name in plan.sets
     ):
@@ -117,14 +152,13 @@ def _analysis_faults(plan: Plan) -> Iterator[Fault]:
         )
 
 
-def _case_faults(plan: Plan, case: Case) -> Iterator[Fault]:
-    assert plan.subject
+def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
     own = ("strategies", case.family)
     stress = (*own, "stress") if case.stress_name == "none" else ("stresses", case.stress_name)
-    for key, cause in plan.subject.faults(case.strategy, case.stress):
+    for key, cause in subject.faults(case.strategy, case.stress):
         yield (*stress, *key[1:]) if key[:1] == ("stress",) else (*own, *key), cause
     for measure, each in plan.sets.items():
-        for name, why in plan.subject.series_needed(case.strategy).items():
+        for name, why in subject.series_needed(case.strategy).items():
             if name not in each.series:
                 yield own, f"the {measure} set has no {name}, which {why} needs"
         if isinstance(case.strategy, Strategy) and case.strategy.assets.gilts != "fund":
@@ -134,39 +168,49 @@ def _case_faults(plan: Plan, case: Case) -> Iterator[Fault]:
                     (*own, "assets"),
                     f"the {measure} set has no zero-coupon price for {absent[0]} years",
                 )
-        for end in case.solve.between if case.solve else (0.0,):
-            stressed = case.at(end).stress
-            if stressed.equity_volatility and plan.study.scenarios.central:
-                yield stress, "cannot change the volatility of a central run, which has none"
-            if stressed.of_economy and not each.economy:
-                yield stress, f"a stress of rates or volatility needs the {measure} set's own model"
-            try:
-                if each.economy and bool(
-                    stressed.economy(each.economy).why_no_deflator(plan.grid, measure)
-                ) != bool(each.why_no_deflator):
-                    yield (
-                        stress,
-                        "takes the volatility from a risk that has a premium, or gives it one",
-                    )
-                if isinstance(plan.subject, FundSubject):
-                    stressed.fund(plan.subject.fund)
-            except ValidationError as failure:
-                yield from (
-                    (stress, f"leaves {key[-1] if key else 'a model'} out of range: it {cause}")
-                    for key, cause in faults_of(failure)
-                )
+        yield from (
+            (stress, cause) for cause in _stress_faults(plan, subject, case.stress, measure)
+        )
+
+
+def _stress_faults(plan: Plan, subject: Subject, stress: Stress, measure: Measure) -> Iterator[str]:
+    own = plan.sets[measure]
+    if stress.equity_volatility and plan.study.scenarios.central:
+        yield "cannot change the volatility of a central run, which has none"
+    if stress.of_economy and not own.economy:
+        yield f"a stress of rates or volatility needs the {measure} set's own model"
+    try:
+        if own.economy:
+            why_none = stress.economy(own.economy).why_no_deflator(plan.grid, measure)
+            if bool(why_none) != bool(own.why_no_deflator):
+                yield "takes the volatility from a risk that has a premium, or gives it one"
+        if isinstance(subject, FundSubject):
+            stress.fund(subject.fund)
+    except ValidationError as failure:
+        for key, cause in faults_of(failure):
+            yield f"leaves {key[-1] if key else 'a model'} out of range: it {cause}"
 
 
 def _result_faults(plan: Plan) -> Iterator[Fault]:
-    named: dict[tuple[str, ...], str] = {
-        ("strategies", case.family, "solve", "result"): case.solve.result
-        for case in plan.cases
-        if case.solve
-    }
-    named |= {("choose", name): name for name in plan.study.choose.results()}
-    results, axes = (blank_results(plan), all_axes(plan)) if named else ({}, {})
-    for key, name in named.items():
-        try:
-            pick(results, axes, name)
-        except ValueError as error:
-            yield key, str(error)
+    """A solver's result must be one of its own case's. To choose by, any case may have it."""
+    unknown: dict[str, str] = {}
+    unfound = plan.study.choose.results()
+    for subject, cases in _by_subject(plan):
+        solving = {(case.family, case.solve.result) for case in cases if case.solve}
+        if not solving and not unfound:
+            continue
+        results, axes = blank_results(plan, case=cases[0]), all_axes(plan, subject)
+        for family, name in sorted(solving):
+            if cause := _why_not_a_result(results, axes, name):
+                yield ("strategies", family, "solve", "result"), cause
+        unknown = {name: _why_not_a_result(results, axes, name) for name in unfound}
+        unfound = [name for name in unfound if unknown[name]]
+    yield from ((("choose", name), unknown[name]) for name in unfound)
+
+
+def _why_not_a_result(results: Mapping[str, Any], axes: Mapping[str, Any], name: str) -> str:
+    try:
+        pick(results, axes, name)
+    except ValueError as error:
+        return str(error)
+    return ""

@@ -14,7 +14,7 @@ from esg.scenario_set import arrays_of
 from flows.study.file_keys import FileKeys
 from flows.study.fund_keys import FundKeys, LapseKeys, MortalityKeys, RollUpKeys
 from flows.study.sets import load_history
-from flows.study.source import StudySource
+from flows.study.source import StudySource, read_once
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
 from storage.problems import Problems, listed
@@ -115,6 +115,7 @@ def load_fund(
     return fund
 
 
+@read_once
 def read_points(
     source: StudySource, key: str, keys: FileKeys, breakdown: Collection[str] = ()
 ) -> tuple[ModelPointFile, ModelPoints]:

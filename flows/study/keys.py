@@ -5,13 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from esg.parameters import Number, Parameters, Whole, nearest, refuse
-from flows.study.case_keys import Choose
+from flows.study.case_keys import Choose, StudyStress
 from flows.study.file_keys import Date, File, FileKeys, Name, or_just
 from flows.study.fund_keys import FundKeys
 from flows.study.scenario_keys import ScenarioKeys
 from wpmodel.analyses import registry
 from wpmodel.analyses.distributions import PERCENTILES
-from wpmodel.engine.stress import Stress
 from wpmodel.savings.account import SavingsAccount
 
 
@@ -59,19 +58,26 @@ class Study(Parameters):
     __pydantic_extra__: dict[str, Annotated[Any, AfterValidator(_settings_of_analysis)]]
 
     format_version: Literal[1] = 1
+    """Of the study file."""
     title: Name = ""
+    """For the report."""
     currency: Annotated[str, Field(max_length=8)] = ""
     """The sign for amounts in the report."""
     valuation_date: Date
+    """The date at which the policies and the curve stand, which is time 0."""
     horizon: Annotated[Whole, Field(ge=1, le=120)]
+    """Years to project."""
     steps_per_year: Annotated[Literal[1, 4, 12], BeforeValidator(_no_flag)] = 1
+    """Yearly, quarterly or monthly steps."""
     scenarios: ScenarioKeys
+    """The economy, and the scenario sets to draw from it or to read."""
     fund: FundKeys | None = None
+    """The with-profits fund: its policies, its estate and the assumptions."""
     savings: SavingsAccount | None = None
     """In place of a fund."""
     strategies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """By name. The first is the base."""
-    stresses: dict[str, Stress] = Field(default_factory=dict)
+    stresses: dict[str, StudyStress] = Field(default_factory=dict)
     """Every strategy is run under each of these, as well as with none."""
     analyses: tuple[Analysis, ...] | None = None
     """By default valuation, with estate and capital if there is a real-world set."""
@@ -82,10 +88,13 @@ class Study(Parameters):
     percentiles: Annotated[
         tuple[Annotated[Number, Field(gt=0, lt=100)], ...], Field(min_length=1, max_length=99)
     ] = PERCENTILES
+    """From 0 to 100, for each result that is given as a distribution."""
     terminal_bonus_terms: tuple[Annotated[Whole, Field(ge=1)], ...] = ()
     """Original terms for which theoretical terminal bonus rates are recorded."""
     choose: Choose = Choose()
+    """How to pick among the cases by their results."""
     calibration: CalibrationKeys = CalibrationKeys()
+    """Market quotes, for ``withprofits calibrate``."""
 
     @property
     def analysis_keys(self) -> dict[str, Parameters]:

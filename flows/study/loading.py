@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from flows.study.plan import Papers, Plan
 from flows.study.scenario_keys import CurveKeys
 from flows.study.sets import load_sets
 from flows.study.source import StudySource
+from flows.study.subjects import Subjects
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
 from storage.problems import BadInput, Problems
@@ -62,7 +64,7 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
     grid, today = TimeGrid(study.horizon, study.steps_per_year), study.valuation_date
     analyses = _analyses(study)
     cases = list[Case]()
-    subject = None
+    subject = subjects = None
     keep = tuple[str, ...]()
     sets = {}
     if not scenarios_only:
@@ -71,7 +73,11 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
             cases = expand(source, study.strategies, study.stresses, study.savings, modules)
         with problems.gathering():
             subject = _subject(source, study, grid, analyses, modules)
-            keep = _keep(source, study, subject)
+            if any(case.changes_subject for case in cases):
+                load = partial(_subject, grid=grid, analyses=analyses, modules=modules)
+                subjects = Subjects(source, study, subject, load)
+                cases = subjects.load_all(cases)
+            keep = _keep(source, study, subjects.used if subjects else [subject])
     rules = [case.strategy.assets for case in cases if isinstance(case.strategy, Strategy)]
     longest = max((each.longest_gilt for each in rules if each.gilts != "fund"), default=0)
     with problems.gathering():
@@ -82,7 +88,9 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
     hashes = source.hashes("fund.") | (
         source.hashes("rules.") if study.fund and study.fund.roll_up else {}
     )
-    plan = Plan(study, sets, subject, cases, analyses if subject else (), keep, modules, hashes)
+    hashes |= subjects.hashes if subjects else {}
+    analyses = analyses if subject else ()
+    plan = Plan(study, sets, subject, cases, analyses, keep, modules, hashes, subjects)
     if subject:
         source.refuse((), consistency.plan_faults(plan))
         source.notes += consistency.plan_notes(plan)
@@ -129,8 +137,8 @@ def _subject(
     return subject
 
 
-def _keep(source: StudySource, study: Study, subject: Subject) -> tuple[str, ...]:
-    paths = subject.paths
+def _keep(source: StudySource, study: Study, subjects: list[Subject]) -> tuple[str, ...]:
+    paths = {name: usual for each in subjects for name, usual in each.paths.items()}
     if isinstance(study.keep, tuple):
         unknown = [name for name in study.keep if name not in paths]
         source.refuse(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from flows.identity import code_identity, fingerprint, source_identity
 from flows.study.cases import Case
 from flows.study.keys import Study
 from flows.study.sets import SetPlan
+from flows.study.subjects import Subjects
 from flows.study.user_rules import RuleModules
 from storage.input_file import InputFile
 from wpmodel.analyses.analysis import Analysis
@@ -32,6 +34,12 @@ class Plan:
     keep: tuple[str, ...]
     modules: RuleModules
     fund_hashes: dict[str, str]
+    subjects: Subjects | None = None
+    """Present if any case changes the study's fund or savings account."""
+
+    def subject_of(self, case: Case) -> Subject:
+        assert self.subject
+        return self.subjects.of(case.all_changes) if self.subjects else self.subject
 
     @property
     def grid(self) -> TimeGrid:
@@ -58,8 +66,22 @@ class Plan:
         return self.sets[self.valued_on].economy if self.valued_on else None
 
     def outputs(self, measure: Measure) -> dict[str, Output]:
+        """What is stored for a set: whatever any case has."""
+        return self._outputs[measure]
+
+    @cached_property
+    def _outputs(self) -> dict[Measure, dict[str, Output]]:
         assert self.subject
-        outputs = self.subject.outputs(self.keep, priced=not self.sets[measure].why_no_deflator)
+        every: dict[Measure, dict[str, Output]] = {measure: {} for measure in self.sets}
+        for subject in self.subjects.used if self.subjects else [self.subject]:
+            for measure, outputs in every.items():
+                outputs |= self.outputs_of(subject, measure)
+        return every
+
+    def outputs_of(self, subject: Subject, measure: Measure) -> dict[str, Output]:
+        paths = subject.paths
+        keep = [name for name in self.keep if name in paths]
+        outputs = subject.outputs(keep, priced=not self.sets[measure].why_no_deflator)
         return {
             name: each
             for name, each in outputs.items()
@@ -72,7 +94,25 @@ class Plan:
         keys = self.study.model_dump(exclude={"strategies", "stresses", "calibration"})
         sets = [each.fingerprint for each in self.sets.values()]
         code = [code_identity(), *(source_identity(each.__module__) for each in self.running)]
-        return fingerprint(code, keys, sets, self.fund_hashes, bool(self.subject))
+        shared = (code, keys, sets, self.fund_hashes, bool(self.subject))
+        return fingerprint(*shared, *self._other_shapes)
+
+    @cached_property
+    def _other_shapes(self) -> list[Any]:
+        """The stores' labels and outputs, where cases make them differ from the study's own.
+
+        Stored cases cannot be carried into a store of another shape.
+        """
+        if not self.subjects or not self.subject:
+            return []
+        own, shapes = self.subject.axes(), list[Any]()
+        for name, axis in self.subjects.axes.items():
+            if not axis.equals(own.get(name)):
+                shapes.append(axis.values.tolist())
+        for measure in self.sets:
+            if self.outputs(measure).keys() != self.outputs_of(self.subject, measure).keys():
+                shapes.append(sorted(self.outputs(measure)))
+        return shapes
 
     @property
     def fingerprint(self) -> str:

@@ -8,9 +8,10 @@ import xarray as xr
 
 from esg.parameters import nearest
 from esg.variables import Variables
+from flows.study.cases import Case
 from flows.study.plan import Plan
 from wpmodel.analyses.sample import Sample
-from wpmodel.subjects.subject import Samples, is_detail
+from wpmodel.subjects.subject import Samples, Subject, is_detail
 
 
 def pick(results: Mapping[Any, Any], axes: Mapping[Any, Any], name: str) -> tuple[Any, Any]:
@@ -42,19 +43,27 @@ def pick(results: Mapping[Any, Any], axes: Mapping[Any, Any], name: str) -> tupl
     return value, error
 
 
-def all_axes(plan: Plan) -> Variables:
-    axes = plan.subject.axes() if plan.subject else Variables()
+def all_axes(plan: Plan, subject: Subject | None = None) -> Variables:
+    """With the labels of every case, or with those of one subject."""
+    if plan.subjects and not subject:
+        axes = Variables(plan.subjects.axes)
+    else:
+        subject = subject or plan.subject
+        axes = subject.axes() if subject else Variables()
     axes.axis("time", plan.grid.times, "time from the valuation date", "year")
     axes.axis("year", np.arange(plan.grid.horizon), "the year that starts at this time", "year")
     return axes
 
 
-def blank_results(plan: Plan, valued: bool = True, real: bool = True) -> dict[str, xr.Variable]:
-    """The names and shapes of the results that need no paths, found on made-up samples."""
-    assert plan.subject
-    axes, samples = all_axes(plan), []
+def blank_results(
+    plan: Plan, valued: bool = True, real: bool = True, case: Case | None = None
+) -> dict[str, xr.Variable]:
+    """The names and shapes of a case's results that need no paths, found on made-up samples."""
+    case = case or plan.cases[0]
+    subject = plan.subject_of(case)
+    axes, samples = all_axes(plan, subject), []
     for measure, wanted in ((plan.valued_on, valued), (plan.real_on, real)):
-        outputs = plan.subject.outputs((), True)
+        outputs = subject.outputs((), True)
         made_up = {
             name: np.multiply.outer(
                 np.arange(1.0, 11), np.ones([axes[dim].size for dim in each.dims])
@@ -66,4 +75,4 @@ def blank_results(plan: Plan, valued: bool = True, real: bool = True) -> dict[st
     if not any(samples):
         return {}
     with np.errstate(all="ignore"):
-        return plan.subject.summarise(plan.cases[0].strategy, Samples(*samples))
+        return subject.summarise(case.strategy, Samples(*samples))

@@ -1,11 +1,11 @@
 """A study's text with its settings applied, the files that it names, and the place of each key."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -17,6 +17,8 @@ from storage.readers.yaml_file import read_yaml
 
 Key = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
+Read = TypeVar("Read")
+Arguments = ParamSpec("Arguments")
 
 _PLAINER = {
     "missing": "is required",
@@ -80,6 +82,10 @@ class StudySource:
                 raise self.fault(tuple(key.split(".")), f"{bad}{advice}") from None
         return self.files[key]
 
+    def once(self, what: Hashable, read: Callable[[], Read]) -> Read:
+        """What ``read`` gives. A source that loads many funds keeps it, to read each file once."""
+        return read()
+
     def hashes(self, section: str) -> dict[str, str]:
         return {
             key: file.sha256 for key, file in sorted(self.files.items()) if key.startswith(section)
@@ -109,6 +115,19 @@ class StudySource:
             raise BadInput(
                 self.problem((*within, *key), cause) for key, cause in faults_of(failure)
             ) from None
+
+
+def read_once(
+    reader: Callable[Concatenate[StudySource, Arguments], Read],
+) -> Callable[Concatenate[StudySource, Arguments], Read]:
+    """Marks a reader whose answer may be shared by all the funds of a sweep."""
+
+    @wraps(reader)
+    def reading(source: StudySource, /, *given: Arguments.args, **named: Arguments.kwargs) -> Read:
+        what = repr((reader.__name__, given, named))
+        return source.once(what, lambda: reader(source, *given, **named))
+
+    return reading
 
 
 def faults_of(failure: ValidationError) -> list[Fault]:

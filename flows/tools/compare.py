@@ -118,7 +118,7 @@ def _moved_beyond_noise(first: xr.Dataset, second: xr.Dataset, replicates: int) 
     ]
     tests = sum(int((pair.noise > 0).sum()) for pair in pairs)
     limit = critical_value(max(tests, 1), 2 * replicates, false_alarm=0.05)
-    rows = list(_moves(pairs, limit, float(first["initial_assets"])))
+    rows = list(_moves(pairs, limit, float(first["initial_assets"].max())))
     note = (
         f"{len(rows):,} of {_count(pairs):,} results moved by over {limit:.1f} standard errors, "
         "which noise alone would do in one comparison in twenty."
@@ -130,7 +130,7 @@ def _moved_beyond_noise(first: xr.Dataset, second: xr.Dataset, replicates: int) 
 def _moved_by_code(first: xr.Dataset, second: xr.Dataset) -> Table:
     """The same inputs and seed give the same scenarios, so even a small move is the code's."""
     pairs = [pair._replace(noise=pair.noise * 0) for pair in _pairs(first, second)]
-    rows = list(_moves(pairs, 0.0, float(first["initial_assets"])))
+    rows = list(_moves(pairs, 0.0, float(first["initial_assets"].max())))
     note = (
         f"{len(rows):,} of {_count(pairs):,} results moved. The runs have the same inputs and "
         "scenarios, so every move beyond rounding is shown."

@@ -54,7 +54,9 @@ def explain(job: Job, choice: Choice) -> tuple[str, list[Table]]:
         raise bad_input("--strategy", "", f"'{case.name}' had no solution, so it has no paths")
     scenario = _scenario(job, stored, choice)
 
-    fund, grid = case.stress.fund(job.plan.subject.fund), job.plan.grid
+    subject = job.plan.subject_of(case)
+    assert isinstance(subject, FundSubject)
+    fund, grid = case.stress.fund(subject.fund), job.plan.grid
     book = Book(fund, grid)
     if choice.policy is not None:
         _one_of("--policy", choice.policy, book.points.id.tolist())

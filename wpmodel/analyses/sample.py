@@ -54,11 +54,12 @@ def estimates(
     """Each mean with its standard error, and as NAME_difference its excess over the base's.
 
     A difference is taken scenario by scenario, so its error allows for the common random numbers.
+    There is none if the base's fund has no such result.
     """
     out = Variables()
     for name, (values, long_name, units, dims) in means.items():
         out.estimate(name, mean(values, replicate), long_name, units, dims)
-        if base:
+        if base and name in base and base[name].values.shape == values.shape:
             difference = mean(np.subtract(values, base[name].values), replicate)
             out.estimate(
                 f"{name}_difference", difference, f"{long_name}, less the base's", units, dims

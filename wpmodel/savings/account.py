@@ -151,13 +151,19 @@ class SavingsSubject(Subject):
         return outputs
 
     def summarise(
-        self, strategy: SavingsStrategy, samples: Samples, base: Samples | None = None
+        self,
+        strategy: SavingsStrategy,
+        samples: Samples,
+        base: Samples | None = None,
+        of_base: Self | None = None,
     ) -> Variables:
         out = Variables()
         out.put("participation", strategy.participation or 0.0, "participation rate", "1")
-        of_base = self._means(base) if base else [None] * 3
+        base_means = (of_base or self)._means(base) if base else [None] * 3
         replicates = [each.replicate if each else None for each in (*samples, samples.real)]
-        for means, replicate, others in zip(self._means(samples), replicates, of_base, strict=True):
+        for means, replicate, others in zip(
+            self._means(samples), replicates, base_means, strict=True
+        ):
             if replicate is not None:
                 out.update(estimates(means, replicate, others))
         return out

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 
@@ -63,11 +63,20 @@ class Subject(ABC):
         """One case's outputs (scenario, ...), on scenarios that already bear the stress."""
 
     @abstractmethod
-    def summarise(self, strategy: Any, samples: Samples, base: Samples | None = None) -> Variables:
-        """One case's results, from whatever the samples hold."""
+    def summarise(
+        self,
+        strategy: Any,
+        samples: Samples,
+        base: Samples | None = None,
+        of_base: Self | None = None,
+    ) -> Variables:
+        """One case's results, from whatever the samples hold.
+
+        Differences are taken from the ``base`` case, whose subject is ``of_base`` if not this one.
+        """
 
     def totals(self) -> Variables:
-        """Results that are the same for every case."""
+        """Results that are the same under every strategy and stress."""
         return Variables()
 
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:

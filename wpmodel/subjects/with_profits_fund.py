@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -117,7 +117,11 @@ class FundSubject(Subject):
         return project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)
 
     def summarise(
-        self, strategy: Strategy, samples: Samples, base: Samples | None = None
+        self,
+        strategy: Strategy,
+        samples: Samples,
+        base: Samples | None = None,
+        of_base: Self | None = None,
     ) -> Variables:
         out = Variables()
         present = [sample for sample in samples if sample]
