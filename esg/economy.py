@@ -44,6 +44,7 @@ class Economy(ScenarioModel):
     inflation: Inflation | None = None
     bond: BondFund = field(default_factory=BondFund)
     terms: tuple[float, ...] = DEFAULT_TERMS
+    curve_terms: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.inflation and self.inflation.property_correlation and not self.property:

@@ -66,6 +66,9 @@ class ScenarioModel(ABC):
 
     terms: tuple[float, ...] = ()
     """The terms, in years, of the zero-coupon prices."""
+    curve_terms: tuple[float, ...] | None = None
+    """Those of them that make up the yield curve that management sees, if not all of them. Terms
+    that are added for one strategy's gilts so change no other strategy's results."""
 
     @abstractmethod
     def generate(

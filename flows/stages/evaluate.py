@@ -46,7 +46,7 @@ def tiles_for(
         if own is not job.plan.sets[measure]
         else job.read_scenarios(measure, rows, series)
     )
-    return Tiles(paths, own.grid, own.model.terms)
+    return Tiles(paths, own.grid, own.model.terms, own.model.curve_terms)
 
 
 def project_cases(
@@ -105,7 +105,7 @@ def _own_outputs(
 ) -> Iterator[dict[str, Floats]]:
     """Neighbouring cases in the same economy share one reading of it."""
     plan = job.plan
-    series = _ALWAYS.union(*(plan.subject_of(case).series_needed(case.strategy) for case in cases))
+    series = _ALWAYS.union(*(plan.subject_of(case).series_read(case.strategy) for case in cases))
     economy: object = "none yet"
     for case in cases:
         if case.stress.of_economy != economy:

@@ -53,6 +53,12 @@ def plan_faults(plan: Plan) -> Iterator[Fault]:
 def plan_notes(plan: Plan) -> Iterator[str]:
     yield from _analysis_notes(plan)
     yield from _idle_stresses(plan)
+    has_curve = all("zero_coupon_price" in each.series for each in plan.sets.values())
+    yield from dict.fromkeys(
+        note
+        for case in plan.cases
+        for note in plan.subject_of(case).notes(case.strategy, has_curve)
+    )
     if unused := plan.study.scenarios.unused():
         yield f"No scenario set of this run uses these keys of 'scenarios': {', '.join(unused)}."
     if any(case.solve for case in plan.cases):

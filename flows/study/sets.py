@@ -89,8 +89,9 @@ def economy_of(
     if not curve:
         raise source.fault(("scenarios", "curve"), "is required")
     try:
+        seen = DEFAULT_TERMS if keys.terms is None else None
         return Economy(
-            curve, keys.rates, keys.equity, keys.property, keys.inflation, keys.bond, terms
+            curve, keys.rates, keys.equity, keys.property, keys.inflation, keys.bond, terms, seen
         )
     except ValueError as error:
         raise source.fault(("scenarios",), str(error)) from None

@@ -39,6 +39,8 @@ MIX = [
     {"rule": "dynamic", "equity_backing_ratio": 0.8},
     {"rule": "cppi", "multiple": 3},
     {"rule": "solvency"},
+    {"rule": "cppi", "multiple": 2, "future_bonus": "declared", "between_reviews": "rebalance"},
+    {"rule": "theoretical", "volatility": 0.17, "level": "cohort", "future_bonus": "declared"},
     *(
         {"rule": "theoretical", "volatility": 0.17, "level": each}
         for each in ("cohort", "pool", "fund")
@@ -148,6 +150,7 @@ def random_office(seed):
             "shortfall": pick(["estate", "policyholders"]),
         },
         "pricing": {"rule": pick(["fixed", "supportable", "reset"])},
+        "look_ahead": {"offset_surpluses": perhaps(False, True)},
     }
     fund = replace(fund, life_cover=pick(["estate", "asset_shares"]))
     return fund, Strategy.model_validate(rules), grid

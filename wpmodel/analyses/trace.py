@@ -8,7 +8,7 @@ import numpy as np
 from esg.arrays import Floats
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
-from wpmodel.engine.markets import Jump, Markets, Tiles
+from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
@@ -38,7 +38,7 @@ class Trace:
 def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Trace:
     """Of the first scenario."""
     dates = book.grid.steps + 1
-    markets = Markets(tiles.scenarios, np.zeros(LANES, int), book.grid, tiles.terms)
+    markets = tiles.markets(np.zeros(LANES, int))
     office = Office(book, strategy, markets, jump)
     decisions: dict[str, Floats] = defaultdict(lambda: np.full(dates, np.nan))
     fund, estate, policy = (defaultdict[str, Floats](lambda: np.zeros(dates)) for _ in range(3))

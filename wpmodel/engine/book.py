@@ -25,11 +25,12 @@ from wpmodel.kernels.policy_layout import CELL, POLICY, PRODUCT_TERMS, Amounts, 
 
 AccountLevel = Literal["pool", "guarantee_date", "tranche"]
 
-_TERMS = ("pool", "maturity", *PRODUCT_TERMS, "growth", "guarantee_date", "interval", "entry")
+TERMS = ("pool", "maturity", *PRODUCT_TERMS, "growth", "guarantee_date", "interval", "entry")
+"""What the rows of a cell share."""
 _KEYS = {
     "pool": ("pool",),
     "guarantee_date": ("pool", "maturity", "guarantee_date", "interval", "entry"),
-    "tranche": (*_TERMS, "issue", "regular", "paid_up"),
+    "tranche": (*TERMS, "issue", "regular", "paid_up"),
 }
 
 
@@ -85,7 +86,7 @@ class Book:
 
         terms = self._terms_of(points)
         terms["segment"], terms["paid_up"] = segment, paid_up
-        sort_keys = [*(terms[key] for key in _TERMS), segment, ~paid_up]
+        sort_keys = [*(terms[key] for key in TERMS), segment, ~paid_up]
         order = np.lexsort([terms["regular"], terms["issue"], *reversed(sort_keys)])
         new_place = np.argsort(order)
         self.points = points.take(order)
@@ -153,6 +154,13 @@ class Book:
         return change.cumsum(axis=1)[:, :dates] > 0
 
     @cached_property
+    def paid_in_by_cell(self) -> Floats:
+        """Today's asset shares and all future premiums, with no return and no decrements."""
+        points = self.points
+        by_row = points.count * (points.asset_share + points.premium * points.outstanding)
+        return np.add.reduceat(by_row, self.cells()["first"])
+
+    @cached_property
     def last_entry(self) -> int:
         """The date on which the last policy is written."""
         return int(self.of_policy["entry"][self.points.count > 0].max(initial=0))
@@ -200,7 +208,7 @@ class Book:
     def _make_cells(self, accounts: AccountLevel) -> Records:
         rows = self.of_policy
         starts_a_cell = np.arange(len(rows)) == 0
-        for key in {*_TERMS, "segment", "paid_up", *_KEYS[accounts]}:
+        for key in {*TERMS, "segment", "paid_up", *_KEYS[accounts]}:
             starts_a_cell[1:] |= rows[key][1:] != rows[key][:-1]
         first = np.flatnonzero(starts_a_cell)
         cells = rows[first]

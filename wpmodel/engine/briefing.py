@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from esg.arrays import Floats
-from wpmodel.engine.book import in_force, steps_left
-from wpmodel.engine.claim_dates import groups_like
+from wpmodel.engine.book import in_force
+from wpmodel.engine.claim_dates import Deaths, claim_dates_of, groups_like
+from wpmodel.engine.decisions import Decisions
+from wpmodel.engine.foresight import Foresight
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.ledger import Ledger, Party
-from wpmodel.engine.markets import Markets
+from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.statutory import valuation_of
-from wpmodel.rules.look_ahead import Expected
+from wpmodel.kernels.policy_layout import Records, Totals
+from wpmodel.kernels.prospects import StepBonus
+from wpmodel.rules.look_ahead import Assumptions, Expected
 from wpmodel.rules.strategy import Strategy
 from wpmodel.rules.views import FundView, PoolView
 
@@ -27,8 +30,14 @@ class Moment:
     assets_before_new_business: Floats
     growth: Floats | None = None
     """In arrears: the factor (account, scenario) that this step is putting on asset shares."""
-    yield_change: float = 0.0
-    """Takes an instant move out of the gilt yield, to show the fund as it was before that."""
+    steps_due: int = 0
+    """In arrears: the steps that the bonus will cover."""
+    before: Jump | None = None
+    """An instant move to take out of the yields, to show the fund as it was before it."""
+
+    @property
+    def yield_change(self) -> float:
+        return -self.before.gilt_yield if self.before else 0.0
 
     @property
     def date(self) -> int:
@@ -45,13 +54,15 @@ class Briefing:
         markets: Markets,
         ledger: Ledger,
         investments: Investments,
+        decisions: Decisions,
     ) -> None:
-        self._policies, self._book, self._strategy = policies, policies.book, strategy
+        self.policies, self._book, self.strategy = policies, policies.book, strategy
+        self.decisions = decisions
+        self.foresight = Foresight(policies.book, strategy, markets, investments)
         self._markets, self._ledger, self._investments = markets, ledger, investments
         self._bonus_rules = [strategy.rules_for(pool)[0] for pool in self._book.pools]
 
-    def view(self, moment: Moment, bonus_rate: Floats, mix: Floats) -> FundView:
-        """Given each pool's bonus rate and mix (pool, scenario)."""
+    def view(self, moment: Moment) -> FundView:
         book, fund, markets, date = self._book, self._book.fund, self._markets, moment.date
         per_year = book.grid.steps_per_year
         view = FundView(
@@ -66,15 +77,15 @@ class Briefing:
         )
         for pool, name in enumerate(book.pools):
             shown = PoolView.fed_by(
-                _PoolPolicies(self._policies, pool, moment),
+                _PoolPolicies(self, pool, moment),
                 name=name,
                 fund=view,
-                steps_due=date - moment.step,
-                bonus_rate=bonus_rate[pool].copy(),
-                equity_backing_ratio=mix[pool].copy(),
+                steps_due=moment.steps_due,
+                bonus_rate=self.decisions.bonus_rate[pool].copy(),
+                equity_backing_ratio=self.decisions.pool_mix[pool].copy(),
                 gilt_yield=markets["bond_yield"][date] + moment.yield_change,
                 tax_rate=fund.tax.on_return * book.taxed[pool],
-                charges=fund.expenses.of_asset_share + self._strategy.charge.rate,
+                charges=fund.expenses.of_asset_share + self.strategy.charge.rate,
                 premium_expense=fund.expenses.of_premium,
                 on_bonus_ratio=self._bonus_rules[pool].on_bonus_ratio,
             )
@@ -82,18 +93,17 @@ class Briefing:
         return view
 
     def _statutory_liability(self, moment: Moment) -> Callable[[Floats], Floats]:
-        policies, book, investments = self._policies, self._book, self._investments
-
-        @cache
-        def at_yield() -> Callable[[Floats], Floats]:
-            if not book.fund.statutory:
-                raise ValueError("the fund has no statutory basis")
-            live = book.in_force(moment.step)
-            return valuation_of(book).at(book, moment.date, live, policies.by_tranche(live))
+        book, valued = self._book, list[Callable[[Floats], Floats]]()
 
         def liability(mix: Floats) -> Floats:
+            if not book.fund.statutory:
+                raise ValueError("the fund has no statutory basis")
+            if not valued:
+                live = book.in_force(moment.step)
+                totals = self.policies.by_tranche(live)
+                valued.append(valuation_of(book).at(book, moment.date, live, totals))
             unmoved = (1 - mix) * moment.yield_change
-            return at_yield()(investments.running_yield(moment.date, mix) + unmoved)
+            return valued[0](self._investments.running_yield(moment.date, mix) + unmoved)
 
         return liability
 
@@ -102,26 +112,57 @@ class Briefing:
 class _PoolPolicies:
     """The ``PoolSource`` of one pool at one review."""
 
-    policies: InForce
+    briefing: Briefing
     pool: int
     moment: Moment
 
-    def by_date(self) -> Expected:
-        moment, policies = self.moment, self.policies
-        grouping = policies.claim_dates.grouping(self.pool, moment.step, moment.date)
+    @property
+    def offset_surpluses(self) -> bool:
+        return self.briefing.strategy.look_ahead.offset_surpluses
+
+    @property
+    def pays_for_life_cover(self) -> bool:
+        return self.briefing.policies.book.fund.life_cover == "asset_shares"
+
+    def assumptions(self) -> Assumptions:
+        moment, mix = self.moment, self.briefing.decisions.pool_mix
+        return self.briefing.foresight.assumptions(self.pool, moment.date, mix, moment.before)
+
+    def declared_bonus(self) -> tuple[Floats, Floats]:
+        decisions = self.briefing.decisions
+        return decisions.bonus_rate[self.pool].copy(), decisions.rate_on_bonus[self.pool].copy()
+
+    def by_date(self, with_deaths: bool = False) -> Expected:
+        moment, policies = self.moment, self.briefing.policies
+        deaths: Deaths = "all" if with_deaths else "whole_of_life"
+        if not self.offset_surpluses:  # or the last survivors' date would decide for everyone
+            deaths = "on_the_mean_date"
+        grouping = claim_dates_of(policies.book).grouping(
+            policies.book, policies.level, self.pool, moment.step, moment.date, deaths
+        )
         totals = policies.by_claim_date(grouping, moment.growth)
-        return Expected(grouping.groups, totals, moment.date - moment.step)
+        return self._expected(grouping.groups, totals, is_sorted=True)
 
     def by_tranche(self) -> Expected:
-        moment, book = self.moment, self.policies.book
+        moment, policies = self.moment, self.briefing.policies
+        book = policies.book
         chosen = in_force(book.tranches, moment.step) & (book.tranches["pool"] == self.pool)
-        tranches, totals = book.tranches[chosen], self.policies.by_tranche(chosen)
+        tranches, totals = book.tranches[chosen], policies.by_tranche(chosen)
         if moment.growth is not None:
-            growth = moment.growth[self.policies.account_of_row[tranches["first"]]]
+            growth = moment.growth[policies.account_of_row[tranches["first"]]]
             net_premium = totals.premium * (1 - book.fund.expenses.of_premium)
             totals = totals._replace(asset_share=(totals.asset_share + net_premium) * growth)
-        left = steps_left(tranches, moment.step) - (moment.date - moment.step)
-        return Expected(groups_like(tranches, left), totals, moment.date - moment.step)
+        left = claim_dates_of(book).expected_steps(tranches, moment.step, moment.date)
+        return self._expected(groups_like(tranches, left), totals, is_sorted=False)
+
+    def _expected(self, groups: Records, totals: Totals, is_sorted: bool) -> Expected:
+        rates = self.briefing.decisions.step_bonus
+        interim = (
+            StepBonus(*(each[self.pool].copy() for each in rates))
+            if self.moment.steps_due > 1
+            else None
+        )
+        return Expected(groups, totals, self.moment.steps_due, interim, is_sorted)
 
     def tranche_fields(self) -> dict[str, Any]:
         expected = self.by_tranche()

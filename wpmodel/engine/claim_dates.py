@@ -1,15 +1,24 @@
 """When the policies in force are expected to claim, for rules that look ahead."""
 
+from math import ceil
+from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from esg.arrays import Integers
-from wpmodel.engine.book import AccountLevel, Book, in_force, steps_left
+from esg.arrays import Floats, Integers
+from esg.grid import TimeGrid
+from wpmodel.engine.book import TERMS, AccountLevel, Book, in_force, steps_left
+from wpmodel.fund import decrements
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels.claim_dates import Grouping
 from wpmodel.kernels.policy_layout import Records
 from wpmodel.kernels.prospects import GROUP
+
+Deaths = Literal["whole_of_life", "all", "on_the_mean_date"]
+"""Whose deaths are spread over the steps to come. With the last, no one's are, and a whole-of-life
+policy claims all at once on the mean date."""
 
 _KIND = ("has_units", "growth", "bonus_costed_at_face")
 
@@ -23,41 +32,92 @@ def groups_like(cells: Records, left: Integers) -> Records:
     return groups
 
 
+def survival(book: Book, rows: Integers, group: Integers) -> Floats:
+    """The share of each group of rows that has not died (group, date), up to its maturity.
+
+    Rows are weighted by their opening guarantees. That may take the mortality table beyond the
+    horizon, where a life that outlives it is taken to die.
+    """
+    terms, per_year = book.of_policy[rows], book.grid.steps_per_year
+    grid = TimeGrid(ceil(terms["maturity"].max() / per_year), per_year)
+    rates, column = decrements.death_rates(book.fund, book.points.take(rows), grid)
+    entry = np.zeros(rates.shape[1])
+    entry[column] = terms["entry"]
+    written = np.arange(grid.steps)[:, None] >= entry
+    alive = np.ones((rates.shape[1], grid.steps + 1))
+    alive[:, 1:] = np.cumprod(1 - written * np.nan_to_num(rates, nan=1.0), axis=0).T
+    weights = csr_array((np.maximum(book.guarantee_weights[rows], 1e-100), (group, column)))
+    return weights @ alive / weights.sum(axis=1)[:, None]
+
+
 class ClaimDates:
-    """For one book's cells. Each grouping is worked out once, and serves every tile."""
+    """For one book. Each grouping is worked out once, and serves every tile and strategy."""
 
-    def __init__(self, book: Book, level: AccountLevel) -> None:
-        self._cells = book.cells(level)
-        self.survival = np.ones((0, 1))
-        self._groupings: dict[tuple[int, int, int], Grouping] = {}
+    def __init__(self, book: Book) -> None:
+        self._groupings: dict[tuple[object, ...], Grouping] = {}
+        self._survival = np.ones((0, 1))
+        self._survival_row = np.full(len(book.points), -1)
+        """Of each row. Rows with the same terms share one, however cells happen to split them."""
+        rows = book.of_policy
+        mortal = np.flatnonzero(rows["for_life"] | (book.fund.life_cover == "asset_shares"))
+        if mortal.size and book.fund.mortality.rates.any():
+            group = distinct_rows(*(rows[key][mortal] for key in TERMS))[1]
+            self._survival_row[mortal], self._survival = group, survival(book, mortal, group)
 
-    def grouping(self, pool: int, step: int, date: int) -> Grouping:
+    def expected_steps(self, cells: Records, step: int, date: int) -> Integers:
+        """From ``date`` to the claim of cells or tranches that are in force in ``step``.
+
+        It is their guarantee date, but for a whole-of-life policy the mean date of its claim.
+        """
+        left = steps_left(cells, step) - (date - step)
+        row = self._survival_row[cells["first"]]
+        mortal = np.flatnonzero(cells["for_life"] & (row >= 0) & (left > 0))
+        alive = self._survival[row[mortal], date:]
+        lived = np.where(np.arange(alive.shape[1]) < left[mortal, None], alive, 0).sum(axis=1)
+        if mortal.size:
+            left[mortal] = np.maximum(np.rint(lived / np.maximum(alive[:, 0], 1e-300)), 1)
+        return left
+
+    def grouping(
+        self,
+        book: Book,
+        level: AccountLevel,
+        pool: int,
+        step: int,
+        date: int,
+        deaths: Deaths,
+    ) -> Grouping:
         """Of a pool's cells that are in force in ``step``, seen from its start or its end."""
-        key = (pool, step, date)
+        key = (level, pool, step, date, deaths)
         if key not in self._groupings:
-            self._groupings[key] = self._group(*key)
+            self._groupings[key] = self._group(book.cells(level), pool, step, date, deaths)
         return self._groupings[key]
 
-    def _group(self, pool: int, step: int, date: int) -> Grouping:
-        chosen = np.flatnonzero(in_force(self._cells, step) & (self._cells["pool"] == pool))
-        cells = self._cells[chosen]
+    def _group(self, cells: Records, pool: int, step: int, date: int, deaths: Deaths) -> Grouping:
+        chosen = np.flatnonzero(in_force(cells, step) & (cells["pool"] == pool))
+        cells = cells[chosen]
         left = steps_left(cells, step) - (date - step)
+        row = self._survival_row[cells["first"]]
+        if deaths == "on_the_mean_date":
+            left, row = self.expected_steps(cells, step, date), np.full(len(cells), -1)
+        elif deaths == "whole_of_life":
+            row = np.where(cells["for_life"], row, -1)
+
         example, kind = distinct_rows(*(cells[name] for name in _KIND))
         has_claims = np.zeros((len(example), left.max(initial=0) + 1), dtype=bool)
         has_claims[kind, left] = True
+        for each in range(len(example)):
+            has_claims[each, 1 : left[(kind == each) & (row >= 0)].max(initial=0)] = True
         group_at = np.cumsum(has_claims).reshape(has_claims.shape) - 1
         of_kind, steps_ahead = np.nonzero(has_claims)
         groups = groups_like(cells[example[of_kind]], steps_ahead)
-        return Grouping(
-            date, groups, group_at, chosen, kind, left, np.full(len(chosen), -1), self.survival
-        )
+        return Grouping(date, groups, group_at, chosen, kind, left, row, self._survival)
 
 
-_KNOWN: WeakKeyDictionary[Book, dict[AccountLevel, ClaimDates]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Book, ClaimDates] = WeakKeyDictionary()
 
 
-def claim_dates_of(book: Book, level: AccountLevel) -> ClaimDates:
-    known = _KNOWN.setdefault(book, {})
-    if level not in known:
-        known[level] = ClaimDates(book, level)
-    return known[level]
+def claim_dates_of(book: Book) -> ClaimDates:
+    if book not in _KNOWN:
+        _KNOWN[book] = ClaimDates(book)
+    return _KNOWN[book]

@@ -6,7 +6,6 @@ import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from wpmodel.engine.book import AccountLevel, Book, in_force
-from wpmodel.engine.claim_dates import claim_dates_of
 from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels import policy_state, policy_step
@@ -45,13 +44,13 @@ class InForce:
         self, book: Book, strategy: Strategy, width: int, every_amount: bool = False
     ) -> None:
         self.book, self.width, self.date = book, width, 0
-        self.cells = book.cells(account_level(strategy))
+        self.level = account_level(strategy)
+        self.cells = book.cells(self.level)
         self.accounts = self.cells[distinct_rows(self.cells["account"])[0]]
         """Each one's pool and dates, from its first cell."""
         self.pool_of_account = self.accounts["pool"].copy()
         self._account_of_cell = self.cells["account"].copy()
         self._no_growth = np.ones((len(self.accounts), width))
-        self.claim_dates = claim_dates_of(book, account_level(strategy))
         self._basis = basis_of(book, strategy)
         self._this_step = np.zeros(len(book.points), THIS_STEP)
         self._live = np.flatnonzero(in_force(self.cells, 0))

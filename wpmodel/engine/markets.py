@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -38,8 +39,14 @@ class Markets:
     """Any series of a scenario set as (time, scenario), copied when it is first asked for."""
 
     def __init__(
-        self, scenarios: ScenarioSet, rows: Integers, grid: TimeGrid, terms: tuple[float, ...] = ()
+        self,
+        scenarios: ScenarioSet,
+        rows: Integers,
+        grid: TimeGrid,
+        terms: tuple[float, ...] = (),
+        curve_terms: tuple[float, ...] | None = None,
     ) -> None:
+        self._curve_terms = terms if curve_terms is None else curve_terms
         self._scenarios, self._rows, self._grid, self._terms = scenarios, rows, grid, terms
         self._series: dict[str, Floats] = {}
         self.width = len(rows)
@@ -59,7 +66,7 @@ class Markets:
 
     def copy(self) -> "Markets":
         """For a projection that changes its markets, which other projections share."""
-        return Markets(self._scenarios, self._rows, self._grid, self._terms)
+        return Markets(self._scenarios, self._rows, self._grid, self._terms, self._curve_terms)
 
     def scale_dividend_yield(self, multiple: float) -> None:
         """From today on. The total return stays, so more of it is income and less is gain."""
@@ -75,6 +82,21 @@ class Markets:
     def growth(self, index: str, step: int) -> Floats:
         """The factor by which an index moves over a step."""
         return self[index][step + 1] / self[index][step]
+
+    def curve(self, date: int, matched: int = 0) -> tuple[Integers, Floats] | None:
+        """Terms in steps, and ln P (term, scenario), or None if the set has no such prices.
+
+        A fund that holds matched gilts sees every whole term up to the ``matched`` one as well.
+        """
+        if self._scenarios.zero_coupon_price is None:
+            return None
+        per_year, seen = self._grid.steps_per_year, {*self._curve_terms, *range(1, matched + 1)}
+        on_a_step = [term for term in self._terms if abs(term * per_year % 1) < 1e-9]
+        terms = sorted(seen.intersection(on_a_step))
+        if not terms:
+            return None
+        prices = self["zero_coupon_price"][date, [self._terms.index(term) for term in terms]]
+        return np.rint(np.array(terms) * per_year).astype(np.int64), np.log(prices)
 
     def zero_coupon_return(self, step: int, steps_left: Integers) -> Floats:
         """Returns (bond, scenario) over a step. ln P is linear between whole terms."""
@@ -96,25 +118,31 @@ class Tiles:
     """A scenario set, cut into tiles that any number of projections can share."""
 
     def __init__(
-        self, scenarios: ScenarioSet, grid: TimeGrid, terms: tuple[float, ...] = ()
+        self,
+        scenarios: ScenarioSet,
+        grid: TimeGrid,
+        terms: tuple[float, ...] = (),
+        curve_terms: tuple[float, ...] | None = None,
     ) -> None:
+        """``terms`` and ``curve_terms`` are those of the scenarios' model."""
         self.count, dates = scenarios.equity_index.shape
         if dates != grid.steps + 1:
             raise ValueError(f"the scenarios have {dates} dates, and the grid {grid.steps + 1}")
         self.scenarios, self.grid, self.terms = scenarios, grid, terms
-        self._widest = 0
+        self._curve_terms, self._widest = curve_terms, 0
         self._tiles: list[Markets] = []
+
+    def markets(self, rows: Integers) -> Markets:
+        return Markets(self.scenarios, rows, self.grid, self.terms, self._curve_terms)
 
     def map(self, widest: int, work: Callable[[Markets], dict[str, Floats]]) -> dict[str, Floats]:
         """Join the arrays (..., scenario) that ``work`` gives for each tile, as (scenario, ...)."""
         if widest != self._widest:
-            blocks = -(-self.count // LANES)
+            blocks = ceil(self.count / LANES)
             # The last block is filled with copies of the last scenario, which are then dropped.
             rows = np.minimum(np.arange(blocks * LANES), self.count - 1).reshape(blocks, LANES)
-            parts = np.array_split(rows, -(-blocks // max(widest // LANES, 1)))
-            self._tiles = [
-                Markets(self.scenarios, each.ravel(), self.grid, self.terms) for each in parts
-            ]
+            parts = np.array_split(rows, ceil(blocks / max(widest // LANES, 1)))
+            self._tiles = [self.markets(each.ravel()) for each in parts]
             self._widest = widest
         joined: dict[str, Floats] = {}
         start = 0

@@ -1,19 +1,28 @@
-"""Writing a year's new business."""
+"""Writing a year's new business, and pricing it."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import exprel
 
 from esg.arrays import Floats, Integers
+from wpmodel.engine.book import Book
+from wpmodel.engine.claim_dates import groups_like, survival
+from wpmodel.engine.foresight import Foresight
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.markets import Markets
+from wpmodel.kernels.policy_layout import Totals
+from wpmodel.rules.look_ahead import Assumptions, Expected, Outlook
 from wpmodel.rules.strategy import Strategy
 
 
 class Sales:
     """A policy's amounts stay in today's money, and its number in force carries any inflation."""
 
-    def __init__(self, policies: InForce, strategy: Strategy, markets: Markets) -> None:
-        self._policies, self._strategy, self._markets = policies, strategy, markets
+    def __init__(
+        self, policies: InForce, strategy: Strategy, markets: Markets, foresight: Foresight
+    ) -> None:
+        self._policies, self._book, self._pricing = policies, policies.book, strategy.pricing
+        self._markets, self._foresight = markets, foresight
         self._dates = set(policies.cells["entry"].tolist()) - {0}
         self._standing: dict[tuple[int, float], Floats] = {}
         """The latest scale of regular premium sums assured, by pool and term."""
@@ -21,72 +30,98 @@ class Sales:
     def are_due(self, date: int) -> bool:
         return date in self._dates
 
-    def write(self, date: int, still_open: Floats, expense: Floats) -> tuple[Floats, Floats]:
+    def write(self, date: int, still_open: Floats, pool_mix: Floats) -> tuple[Floats, Floats]:
         """Returns the single premiums (segment, scenario), and the expenses taken from them."""
-        policies, book, fund = self._policies, self._policies.book, self._policies.book.fund
+        policies, book, fund = self._policies, self._book, self._book.fund
         rows = np.flatnonzero(book.of_policy["entry"] == date)
         points, size = book.points.take(rows), np.ones(policies.width)
         if fund.new_business and fund.new_business.follows_prices:
             size = self._markets["inflation_index"][date]
         policies.policies_per_unit[date // book.grid.steps_per_year] = 1 / size
-        policies.set_amount("in_force", rows, np.outer(points.count, size * still_open))
+        volume = size * still_open
+        policies.set_amount("in_force", rows, np.outer(points.count, volume))
 
-        costs = (
-            fund.expenses.of_premium * points.asset_share + fund.expenses.initial * points.premium
-        )
+        costs = fund.expenses.of_premium * points.asset_share
+        costs += fund.expenses.initial * points.premium
+        invested = points.asset_share - costs
         for name in ("asset_share", "smoothed"):
-            policies.set_amount(name, rows, (points.asset_share - costs)[:, None])
-        if self._strategy.pricing.rule != "fixed":
+            policies.set_amount(name, rows, invested[:, None])
+        if self._pricing.rule != "fixed":
             priced = ~points.unitised & (points.count * points.sum_assured > 0)
-            for pool in np.unique(book.of_policy["pool"][rows[priced]]):
-                own = priced & (book.of_policy["pool"][rows] == pool)
-                self._price(
-                    date, pool, rows[own], (points.asset_share - costs)[own], expense / size
-                )
+            pool_of_row = book.of_policy["pool"][rows]
+            for pool in np.unique(pool_of_row[priced]).tolist():
+                own = priced & (pool_of_row == pool)
+                assumptions = self._foresight.assumptions(pool, date, pool_mix)
+                self._price(pool, rows[own], invested[own], _per_unit(assumptions, size))
         policies.recount(policies.cells["entry"] == date)
 
         segment = book.of_policy["segment"][rows]
         premiums = np.bincount(segment, points.count * points.asset_share, book.segment_count)
-        return np.outer(premiums, size * still_open), (
-            points.count * costs
-        ).sum() * size * still_open
+        return np.outer(premiums, volume), (points.count * costs).sum() * volume
 
-    def _price(
-        self, date: int, pool: int, rows: Integers, invested: Floats, expense: Floats
-    ) -> None:
-        book, expenses = self._policies.book, self._policies.book.fund.expenses
-        points, h = book.points.take(rows), book.grid.step_length
-        tranches, place = np.unique(book.tranche_of_row[rows], return_inverse=True)
-        single, premium, assured, number = (
-            np.bincount(place, points.count * amount)[:, None]
-            for amount in (invested, points.premium * h, points.sum_assured, 1)
-        )
-        gilt_yield = self._markets["bond_yield"][date] * (
-            1 - book.fund.tax.on_return * book.taxed[pool]
-        )
-        kept = (1 - expenses.of_asset_share) * (1 - self._strategy.charge.rate)
-        force = np.log((1 + gilt_yield) * kept) * h
-        steps = book.tranches["maturity"][tranches] - date
-        whole = steps[:, None] * force
-        annuity = (
-            (np.exp(force) - expenses.of_premium) * steps[:, None] * exprel(whole) / exprel(force)
-        )
-        real = force - np.log1p(expenses.inflation) * h
-        upkeep = (
-            expense
-            * np.exp(whole - force)
-            * steps[:, None]
-            * exprel(-steps[:, None] * real)
-            / exprel(-real)
-        )
-        proceeds = (single * np.exp(whole) + premium * annuity - number * upkeep) / assured
+    def _price(self, pool: int, rows: Integers, invested: Floats, assumptions: Assumptions) -> None:
+        """Scale the guarantees of some rows of a pool, which have so much ``invested``."""
+        book = self._book
+        place = np.unique(book.tranche_of_row[rows], return_inverse=True)[1]
+        planned = _Planned(book, rows, place, invested)
+        supportable = planned.supportable_scales(self._pricing.bonus, assumptions, False)
+        if book.fund.life_cover == "asset_shares":
+            with_cover = planned.supportable_scales(self._pricing.bonus, assumptions, True)
+            supportable = np.minimum(supportable, with_cover)
 
-        terms, regular = steps * h, premium[:, 0] > 0
-        standing = np.stack(
-            [self._standing.get((pool, each), np.ones_like(force)) for each in terms]
-        )
-        scales = self._strategy.pricing.scales(proceeds, terms, regular, standing)
+        terms, regular = planned.steps * book.grid.step_length, planned.totals.premium > 0
+        unchanged = np.ones(self._policies.width)
+        standing = np.stack([self._standing.get((pool, each), unchanged) for each in terms])
+        proceeds = supportable * (1 + self._pricing.bonus) ** terms[:, None]
+        scales = self._pricing.scales(proceeds, terms, regular, standing)
         self._standing |= {(pool, terms[each]): scales[each] for each in np.flatnonzero(regular)}
         for name in ("guarantee", "sum_assured", "vested"):
-            planned = getattr(book.opening, name)[rows, None]
-            self._policies.set_amount(name, rows, planned * scales[place])
+            amounts = getattr(book.opening, name)[rows, None]
+            self._policies.set_amount(name, rows, amounts * scales[place])
+
+
+def _per_unit(assumptions: Assumptions, size: Floats) -> Assumptions:
+    """For policies whose amounts are in today's money, though they are ``size`` times as large."""
+    deductions = assumptions.deductions
+    smaller = deductions._replace(policy_expense=deductions.policy_expense / size)
+    return replace(assumptions, deductions=smaller)
+
+
+class _Planned:
+    """Tranches that are about to be written, with the sums assured that the plan gives them."""
+
+    def __init__(self, book: Book, rows: Integers, tranche: Integers, invested: Floats) -> None:
+        self._book, self._rows, self._tranche = book, rows, tranche
+        self._terms = book.of_policy[rows[np.unique(tranche, return_index=True)[1]]]
+        self.steps = self._terms["maturity"] - self._terms["entry"]
+        number, opening = book.points.count[rows], book.opening
+        each_policy = Totals(
+            in_force=1.0,
+            asset_share=invested,
+            guarantee=opening.guarantee[rows],
+            sum_assured=opening.sum_assured[rows],
+            premium=book.policies["premium"][rows],
+        )
+        self.totals = Totals(*(np.bincount(tranche, number * each) for each in each_policy))
+
+    def supportable_scales(self, bonus: float, assumptions: Assumptions, deaths: bool) -> Floats:
+        """The multiples (tranche, scenario) of the guarantees that payouts would just meet."""
+        tranche, steps_ahead, share = self._claims(deaths)
+        level = np.ones(assumptions.rates.shape[1])
+        totals = Totals(*(np.outer(share * each[tranche], level) for each in self.totals))
+        groups = groups_like(self._terms[tranche], steps_ahead)
+        outlook, factor = Outlook(Expected(groups, totals), assumptions), assumptions.payout_factor
+        available = factor * outlook.resources
+        owed = outlook.guarantees(bonus) + factor * outlook.transfers(bonus)
+        first = np.searchsorted(tranche, np.arange(len(self.steps)))
+        return np.add.reduceat(available, first) / np.add.reduceat(owed, first)
+
+    def _claims(self, deaths: bool) -> tuple[Integers, Integers, Floats]:
+        """Each expected claim's tranche, its date in steps ahead, and its share of the tranche."""
+        if not deaths:
+            return np.arange(len(self.steps)), self.steps, np.ones(len(self.steps))
+        alive = survival(self._book, self._rows, self._tranche)[:, self._terms["entry"][0] :]
+        alive = np.where(np.arange(alive.shape[1]) < self.steps[:, None], alive, 0)
+        leaving = alive[:, :-1] - alive[:, 1:]
+        tranche, step = np.nonzero(leaving)
+        return tranche, step + 1, leaving[tranche, step]

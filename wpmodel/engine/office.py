@@ -8,6 +8,7 @@ from esg.arrays import Floats, total
 from wpmodel.engine.book import Book
 from wpmodel.engine.claims import Payments, pay_claims
 from wpmodel.engine.estate import Estate
+from wpmodel.engine.foresight import policy_expense
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.ledger import Ledger, Party, Reason
@@ -53,7 +54,7 @@ class Office:
         """Paid today, on an instant move in markets."""
         self.by_segment: Payments
         """What policies paid and were paid in the latest step."""
-        self._sales = Sales(self.policies, strategy, markets)
+        self._sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
         self._trend = Trend(strategy.payout.smoothing, book.grid)
         self._single_premiums: Floats | float = 0.0
         self._opened = -1
@@ -78,8 +79,8 @@ class Office:
         self.flows["tax"] = earned.tax_paid
 
         # Expenses, then the guarantee charge, come out of asset shares.
-        policy_expense = self._policy_expense()
-        growth = self._take_expenses(invested, earned.growth, premiums, policy_expense)
+        per_policy = policy_expense(self.book, self.markets, step)
+        growth = self._take_expenses(invested, earned.growth, premiums, per_policy)
         growth = self._take_charge(invested, growth)
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
@@ -92,7 +93,7 @@ class Office:
             bonus_on_bonus=management.step_bonus.on_bonus,
             bonus_on_units=management.step_bonus.on_units,
             bonus_discount=self.investments.bonus_discount(step + 1, management.pool_mix),
-            policy_expense=policy_expense,
+            policy_expense=per_policy,
         )
         moved = self.policies.advance(rates)
         moved.premiums[:] += self._single_premiums
@@ -120,7 +121,7 @@ class Office:
         assets_before_new_business = self.ledger.assets
         if self._sales.are_due(self.date):
             self._single_premiums, expenses = self._sales.write(
-                self.date, self.estate.still_open, self._policy_expense()
+                self.date, self.estate.still_open, self.management.pool_mix
             )
             self._receive(self._single_premiums.sum(axis=0))
             self._spend(expenses)
@@ -166,15 +167,8 @@ class Office:
         self.ledger.deduct(Party.EXPENSES, expenses)
         self.flows["expenses"] += expenses
 
-    def _policy_expense(self) -> Floats:
-        expenses, h = self.book.fund.expenses, self.book.grid.step_length
-        amount = expenses.per_policy * h * (1 + expenses.inflation) ** (self.date * h)
-        if expenses.follow_prices:
-            return amount * self.markets["inflation_index"][self.date]
-        return np.full(self.policies.width, amount)
-
     def _take_expenses(
-        self, invested: Floats, growth: Floats, premiums: Floats, policy_expense: Floats
+        self, invested: Floats, growth: Floats, premiums: Floats, per_policy: Floats
     ) -> Floats:
         """Pay the step's expenses. Returns each account's growth after the proportional one."""
         costs = self.book.fund.expenses
@@ -182,7 +176,7 @@ class Office:
             return growth
         after = growth * (1 - costs.of_asset_share) ** self.book.grid.step_length
         by_account = invested * (growth - after)
-        by_account += self.policies.by_account.in_force * policy_expense
+        by_account += self.policies.by_account.in_force * per_policy
         self._spend(total(by_account) + costs.of_premium * premiums)
         return after
 
@@ -198,7 +192,7 @@ class Office:
     def _revalue(self, jump: Jump) -> None:
         """Apply an instant move in markets to the assets as they were held before it."""
         policies, opening = self.policies, self.book.opening
-        self.management.review(0, self.ledger.assets, yield_change=-jump.gilt_yield)
+        self.management.review(0, self.ledger.assets, before=jump)
         if jump.dividend_yield != 1:
             self.markets.scale_dividend_yield(jump.dividend_yield)
         invested = policies.by_account.asset_share

@@ -7,11 +7,11 @@ import numpy as np
 from esg.arrays import Floats, Integers
 from wpmodel.engine.book import in_force
 from wpmodel.engine.briefing import Briefing, Moment
+from wpmodel.engine.decisions import Decisions
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments, weighted_mean
 from wpmodel.engine.ledger import Ledger
-from wpmodel.engine.markets import Markets
-from wpmodel.kernels.prospects import StepBonus
+from wpmodel.engine.markets import Jump, Markets
 from wpmodel.rules.look_ahead import step_rates
 from wpmodel.rules.rule import Rule, RuleError
 from wpmodel.rules.strategy import Strategy
@@ -19,7 +19,7 @@ from wpmodel.rules.views import FundView, PoolView
 
 
 class Management:
-    """Holds the decisions in force. Each is (pool, scenario), but for ``mix``."""
+    """Asks the rules, and holds their ``Decisions``."""
 
     def __init__(
         self,
@@ -31,17 +31,16 @@ class Management:
     ) -> None:
         self._policies, self._book, self._strategy = policies, policies.book, strategy
         self._ledger = ledger
-        self._briefing = Briefing(policies, strategy, markets, ledger, investments)
         book, width = self._book, markets.width
+        decisions = Decisions.blank(len(book.pools), width)
+        self.bonus_rate, self.rate_on_bonus = decisions.bonus_rate, decisions.rate_on_bonus
+        self.step_bonus, self.pool_mix = decisions.step_bonus, decisions.pool_mix
+        self.briefing = Briefing(policies, strategy, markets, ledger, investments, decisions)
         self._bonus_rules, self._mix_rules = zip(*map(strategy.rules_for, book.pools), strict=True)
         self._first_policies = book.occupied.argmax(axis=1)
         """The date on which each pool first has any."""
 
         self.in_arrears = np.array([rule.declared == "in_arrears" for rule in self._bonus_rules])
-        self.bonus_rate, self.rate_on_bonus = np.zeros((2, len(book.pools), width))
-        self.step_bonus = StepBonus(*np.zeros((3, len(book.pools), width)))
-        self.pool_mix = np.zeros((len(book.pools), width))
-        """The equity backing ratio as last set, or if it floats as markets have left it."""
         for pool, rule in enumerate(self._bonus_rules):
             self._declare(pool, 0, np.full(width, rule.opening()))
             self.pool_mix[pool] = self._mix_rules[pool].opening() or 0.0
@@ -61,9 +60,9 @@ class Management:
         self.statutory_liability = np.zeros(width)
         """At the latest anniversary, on the mix then chosen."""
 
-    def review(self, date: int, assets_before: Floats, yield_change: float = 0.0) -> None:
+    def review(self, date: int, assets_before: Floats, before: Jump | None = None) -> None:
         """At an anniversary, set any bonus that is declared in advance, and then the mix."""
-        fund = self._view(Moment(date, assets_before, yield_change=yield_change))
+        fund = self.briefing.view(Moment(date, assets_before, before=before))
         if self._strategy.discretion and date:
             self._review_bonus(fund, date, np.flatnonzero(~self.in_arrears), fund.year)
         self._review_mix(fund, date, range(len(fund.pools)))
@@ -75,7 +74,7 @@ class Management:
         Other rules are not asked, since a schedule need not go beyond the horizon.
         """
         date = self._book.grid.steps
-        fund = self._view(Moment(date, self._ledger.assets))
+        fund = self.briefing.view(Moment(date, self._ledger.assets))
         rules = enumerate(self._mix_rules)
         self._review_mix(fund, date, [pool for pool, rule in rules if rule.responds_to_the_fund])
         fund.close()
@@ -83,7 +82,7 @@ class Management:
     def declare_in_arrears(self, step: int, growth: Floats) -> None:
         """At a year's last step, once asset shares have had its premium and its ``growth``."""
         if self._strategy.discretion and self.in_arrears.any():
-            fund = self._view(Moment(step, self._ledger.assets, growth))
+            fund = self.briefing.view(Moment(step, self._ledger.assets, growth, steps_due=1))
             self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), fund.year - 1)
             fund.close()
 
@@ -148,9 +147,6 @@ class Management:
             self.mix[own & live], self.mix[own & ~live] = ratio, self.pool_mix[pool]
         if self._restored.size:
             self._target_mix[own] = self.mix[own]
-
-    def _view(self, moment: Moment) -> FundView:
-        return self._briefing.view(moment, self.bonus_rate, self.pool_mix)
 
 
 def _answer(rule: Rule, pool: PoolView, quantity: str, by_tranche: bool) -> Floats:

@@ -109,7 +109,7 @@ def promises(
     Each step takes a guarantee G to G * factor + addition, as ``_growth`` gives them.
     """
     for at in range(0, values.shape[1], LANES):
-        steps, power, series, previous = 0, spread(1.0), spread(0.0), order[0]
+        steps, power, series, previous = 0, spread(1.0), spread(0.0), 0
         for index in order:
             group = record(groups, index)
             factor, addition = _growth(group, totals, bonus, index, at)
@@ -140,7 +140,7 @@ def bonus_costs(
     transfers cost it. What is taken from an asset share bears no later charges, hence ``kept``.
     """
     for at in range(0, values.shape[1], LANES):
-        steps, power, series, previous = 0, spread(1.0), spread(0.0), order[0]
+        steps, power, series, previous = 0, spread(1.0), spread(0.0), 0
         of_guarantee = of_addition = spread(0.0)
         for index in order:
             group = record(groups, index)

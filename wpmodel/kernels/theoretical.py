@@ -1,14 +1,15 @@
-"""The theoretical equity backing ratio of every tranche, each solved with its own bonus.
+"""The theoretical equity backing ratio of every group of policies, each solved with its own bonus.
 
 ``rules.theoretical_ratio`` states the equations, and solves them in NumPy for a pool as a whole.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from esg.arrays import Flags, Floats, Integers
+from esg.arrays import Floats
 from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.lanes import (
     LANES,
+    Lanes,
     any_lane,
     exp,
     larger,
@@ -19,6 +20,7 @@ from wpmodel.kernels.lanes import (
     store,
     where,
 )
+from wpmodel.kernels.policy_layout import Records, Totals
 
 # Hart's rational approximation to the normal tail (1968, number 5666), good to 1e-14.
 _TOP = (
@@ -31,80 +33,104 @@ _BOTTOM = (
 )  # fmt: skip
 
 
+class RatioTerms(NamedTuple):
+    volatility: float
+    matching: float
+    maximum: float
+    transfer_ratio: float
+    """What shareholders take for each unit of bonus."""
+    on_bonus_ratio: float
+    step_length: float
+    steps_due: int
+
+
+class _Group(NamedTuple):
+    """One group's terms, and its amounts in one block."""
+
+    steps_left: int
+    has_units: int
+    growth: float
+    guarantee: Lanes
+    sum_assured: Lanes
+    premium: Lanes
+    resources: Lanes
+    discount: Lanes
+
+
 @kernel
-def tranche_ratios(
-    ratios: Floats,
-    steps_left: Integers,
-    unitised: Flags,
-    growth: Floats,
-    amounts: tuple[Floats, Floats, Floats, Floats, Floats],
+def group_ratios(
+    groups: Records,
+    totals: Totals,
+    resources: Floats,
+    discount: Floats,
     full_bonus: Floats,
-    terms: tuple[float, float, float, float, float, float],
+    terms: RatioTerms,
+    ratios: Floats,
 ) -> None:
-    """Fill ``ratios`` (tranche, scenario), by false position as in ``roots.falling_root``.
-
-    ``amounts`` are each tranche's resources, discount factor, guarantee, sum assured and premium.
-    ``full_bonus`` (scenario) is the yearly bonus at a ratio of 1. ``terms`` are the volatility,
-    matching parameter, cap, shareholders' ratio, on-bonus ratio and step length.
-    """
-    for tranche in range(len(steps_left)):
-        dates = steps_left[tranche], unitised[tranche], growth[tranche]
+    """Fill ``ratios`` (group, scenario). ``full_bonus`` is the yearly bonus at a ratio of 1."""
+    for index in range(len(groups)):
         for at in range(0, len(full_bonus), LANES):
-            place, bonus = (tranche, at), load(full_bonus, (at,))
-            policy = load(amounts[2], place), load(amounts[3], place), load(amounts[4], place)
-            kept, latest = spread(0.0), spread(terms[2])
-            vested = _promised(kept, policy, dates, terms)
-            values = load(amounts[0], place), load(amounts[1], place), vested
-            at_kept = _ratio(vested, values, dates, terms)
-            at_latest = (
-                _ratio(_promised(latest * bonus, policy, dates, terms), values, dates, terms)
-                - latest
+            place = (index, at)
+            group = _Group(
+                steps_left=groups[index].steps_left,
+                has_units=groups[index].has_units,
+                growth=groups[index].growth,
+                guarantee=load(totals.guarantee, place),
+                sum_assured=load(totals.sum_assured, place),
+                premium=load(totals.premium, place),
+                resources=load(resources, place),
+                discount=load(discount, place),
             )
-            moving = where(spread(0.0) < at_kept, where(at_latest < 0.0, 1.0, 0.0), 0.0)
-            latest = where(spread(0.0) < at_kept, latest, 0.0)
-            for _ in range(100):
-                if not any_lane(spread(0.0) < moving):
-                    break
-                change = where(
-                    spread(0.0) < moving, at_latest * (kept - latest) / (at_latest - at_kept), 0.0
-                )
-                trial = latest + change
-                value = (
-                    _ratio(_promised(trial * bonus, policy, dates, terms), values, dates, terms)
-                    - trial
-                )
-                crossed, damping = value * at_latest < 0.0, 1 - value / at_latest
-                at_kept = where(crossed, at_latest, at_kept * where(damping < 0.1, 0.5, damping))
-                kept, latest, at_latest = where(crossed, latest, kept), trial, value
-                moving = where(value * value < 1e-22, 0.0, moving)
-            store(ratios, place, latest)
+            store(ratios, place, _solved_ratio(group, load(full_bonus, (at,)), terms))
 
 
-@kernel
-def _promised(rate: Any, policy: Any, dates: Any, terms: Any) -> Any:
+@inline
+def _solved_ratio(group: _Group, full_bonus: Lanes, terms: RatioTerms) -> Lanes:
+    """By false position, as in ``roots.falling_root``, between the ``kept`` and ``latest`` trials."""
+    kept, latest = spread(0.0), spread(terms.maximum)
+    vested = _promised(group, kept, terms)
+    at_kept = _ratio(group, vested, vested, terms)
+    at_latest = _ratio(group, _promised(group, latest * full_bonus, terms), vested, terms) - latest
+    moving = where(spread(0.0) < at_kept, where(at_latest < 0.0, 1.0, 0.0), 0.0)
+    latest = where(spread(0.0) < at_kept, latest, 0.0)
+    for _ in range(100):
+        if not any_lane(spread(0.0) < moving):
+            break
+        change = at_latest * (kept - latest) / (at_latest - at_kept)
+        trial = latest + where(spread(0.0) < moving, change, 0.0)
+        value = _ratio(group, _promised(group, trial * full_bonus, terms), vested, terms) - trial
+        crossed, damping = value * at_latest < 0.0, 1 - value / at_latest
+        at_kept = where(crossed, at_latest, at_kept * where(damping < 0.1, 0.5, damping))
+        kept, latest, at_latest = where(crossed, latest, kept), trial, value
+        moving = where(value * value < 1e-22, 0.0, moving)
+    return latest
+
+
+@inline
+def _promised(group: _Group, rate: Lanes, terms: RatioTerms) -> Lanes:
     """The guarantee on its date, as in ``prospects.promises``, with powers by doubling."""
-    (guarantee, sum_assured, premium), (steps, unitised, growth), h = policy, dates, terms[5]
-    on_bonus = rate if unitised else rate * terms[4]
+    h, steps = terms.step_length, group.steps_left + terms.steps_due
+    on_bonus = rate if group.has_units else rate * terms.on_bonus_ratio
     if h != 1:
         stepwise = exp(log(1 + on_bonus) * h) - 1
         rate, on_bonus = rate * where(on_bonus < 1e-7, h, stepwise / on_bonus), stepwise
-    factor = 1 + larger(on_bonus, growth)
-    power, series, base, run = spread(1.0), spread(0.0), factor, spread(1.0)
+    factor = 1 + larger(on_bonus, group.growth)
+    addition = group.premium * factor if group.has_units else group.sum_assured * (rate - on_bonus)
+    power, series, doubled_power, doubled_series = spread(1.0), spread(0.0), factor, spread(1.0)
     while steps:
         if steps & 1:
-            series, power = series + power * run, power * base
-        run, base, steps = run + run * base, base * base, steps >> 1
-    return guarantee * power + series * (
-        premium * factor if unitised else sum_assured * (rate - on_bonus)
-    )
+            series, power = series + power * doubled_series, power * doubled_power
+        doubled_series += doubled_series * doubled_power
+        doubled_power *= doubled_power
+        steps >>= 1
+    return group.guarantee * power + addition * series
 
 
-@kernel
-def _ratio(promised: Any, values: Any, dates: Any, terms: Any) -> Any:
-    resources, discount, vested = values
-    deviation = max(terms[0] * (dates[0] * terms[5]) ** 0.5, 1e-8)
-    net = resources - terms[3] * discount * (promised - vested)
-    cover = larger(net / larger(terms[1] * discount * promised, 1e-100), 1.0)
+@inline
+def _ratio(group: _Group, promised: Lanes, vested: Lanes, terms: RatioTerms) -> Lanes:
+    deviation = max(terms.volatility * (group.steps_left * terms.step_length) ** 0.5, 1e-8)
+    net = group.resources - terms.transfer_ratio * group.discount * (promised - vested)
+    cover = larger(net / larger(terms.matching * group.discount * promised, 1e-100), 1.0)
     d1 = log(cover) * (1 / deviation) + deviation / 2
     d2, density = d1 - deviation, exp(-0.5 * d1 * d1)
     delta, tail = 1 - density * _mills(d1), density * cover * _mills(larger(d2, 0 - d2))

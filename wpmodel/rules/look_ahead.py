@@ -3,6 +3,7 @@
 Every built-in rule, and the pricing of new business, projects through ``Outlook``.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -11,12 +12,23 @@ import numpy as np
 from scipy.special import exprel
 
 from esg.arrays import Flags, Floats, Integers
+from esg.parameters import Parameters
 from wpmodel.kernels import prospects
 from wpmodel.kernels.policy_layout import Records, Totals
 from wpmodel.kernels.prospects import Deductions, StepBonus
+from wpmodel.rules.roots import falling_root
 
 TINY = 1e-100
 """Stands in for zero in a divisor."""
+
+
+class LookAhead(Parameters):
+    """How rules judge a pool whose policies mature on many dates."""
+
+    offset_surpluses: bool = True
+    """Whether one date's surplus offsets another's shortfall. If so, rules compare the pool's
+    totals, and young policies' future premiums can hide old policies' deficit. If not, they act on
+    the date with the weakest cover, however few policies it has."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +40,48 @@ class Expected:
     totals: Totals
     """Each (group, scenario)."""
     steps_due: int = 0
-    """Of bonus for time already gone, when it is declared in arrears."""
+    """When bonus is declared in arrears: the steps gone by that it will cover. Asset shares then
+    have the last of those steps' premium and return, and guarantees have neither."""
+    interim: StepBonus | None = None
+    """The rates at which bonus has accrued in all but the last of those steps."""
+    is_sorted: bool = False
+    """Whether like groups stand together, in rising order of term."""
 
     @cached_property
     def order(self) -> Integers:
+        if self.is_sorted:
+            return np.arange(len(self.groups))
         keys = ("steps_left", "bonus_costed_at_face", "growth", "has_units")
         return np.lexsort([self.groups[key] for key in keys])
+
+    @cached_property
+    def before_interim_bonus(self) -> Totals:
+        """With each guarantee as it stood ``steps_due`` steps ago."""
+        if self.steps_due <= 1:
+            return self.totals
+        assert self.interim
+        totals, nothing = self.totals, np.zeros_like(self.totals.guarantee)
+        added = self._after_interim(totals._replace(guarantee=nothing), self.interim)
+        growth = self._after_interim(
+            Totals(nothing, nothing, nothing + 1, nothing, nothing), self.interim
+        )
+        return totals._replace(guarantee=(totals.guarantee - added) / growth)
+
+    @property
+    def interim_bonus(self) -> Floats:
+        """What it has added to each group's guarantee."""
+        no_bonus = StepBonus(*np.zeros((3, self.totals.guarantee.shape[1])))
+        return self.totals.guarantee - self._after_interim(self.before_interim_bonus, no_bonus)
 
     def only(self, chosen: Flags) -> Self:
         totals = Totals(*(amounts[chosen] for amounts in self.totals))
         return replace(self, groups=self.groups[chosen], totals=totals)
+
+    def _after_interim(self, totals: Totals, bonus: StepBonus) -> Floats:
+        today, values = self.groups.copy(), np.empty(totals.guarantee.shape)
+        today["steps_left"] = 0
+        prospects.promises(today, self.order, totals, self.steps_due - 1, bonus, values)
+        return values
 
 
 @dataclass(frozen=True)
@@ -49,12 +93,13 @@ class Assumptions:
     """The yearly return after tax (band of terms, scenario). It is also the rate of discount."""
     deductions: Deductions
     on_bonus_ratio: float = 1.0
+    offset_surpluses: bool = True
     band_ends: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The steps ahead at which each band but the last ends."""
-
-    def at_rate(self, rate: Floats) -> Self:
-        """With one return for every term."""
-        return replace(self, rates=rate[None])
+    payout_factor: float = 1.0
+    shareholder_share: float = 0.0
+    bonus_discount: Floats | None = None
+    """One step's factor (scenario,) in the cost of bonus, if shareholders have a share of it."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +108,18 @@ class Outlook:
 
     expected: Expected
     assumptions: Assumptions
+
+    def at_rate(self, rate: Floats) -> Self:
+        """With one yearly return (scenario,) for every term."""
+        return replace(self, assumptions=replace(self.assumptions, rates=rate[None]))
+
+    def less_margin(self, margin: float) -> Self:
+        """With every yearly return lower by so much."""
+        lower = replace(self.assumptions, rates=self.assumptions.rates - margin)
+        return replace(self, assumptions=lower) if margin else self
+
+    def only(self, chosen: Flags) -> Self:
+        return replace(self, expected=self.expected.only(chosen))
 
     @property
     def years_left(self) -> Floats:
@@ -75,36 +132,107 @@ class Outlook:
 
     @cached_property
     def resources(self) -> Floats:
-        """The present value of the asset shares on that date, with premiums and deductions."""
-        expected, values = self.expected, self._blank()
+        """The present value of the asset shares on that date, with premiums to come.
+
+        It is after expenses and charges, but before shareholders' ``transfers``.
+        """
+        expected, deductions, values = self.expected, self.assumptions.deductions, self._blank()
+        totals = expected.totals
+        if expected.steps_due:
+            unpaid = totals.in_force * deductions.policy_expense / deductions.expense_growth
+            totals = totals._replace(
+                asset_share=totals.asset_share - unpaid + self._paid_on_account
+            )
         prospects.resources(
+            expected.groups, expected.order, totals, self._discount_by_step, deductions, values
+        )
+        return values
+
+    def promises(self, bonus_rate: Floats | float, on_bonus: Floats | None = None) -> Floats:
+        """The guarantee on that date, if bonus continues at a yearly rate.
+
+        The rate ``on_bonus`` is by default in the strategy's usual ratio to it.
+        """
+        expected, values = self.expected, self._blank()
+        prospects.promises(
             expected.groups,
             expected.order,
-            expected.totals,
-            self._discount_by_step,
-            self.assumptions.deductions,
+            expected.before_interim_bonus,
+            expected.steps_due,
+            self._step_bonus(bonus_rate, on_bonus),
             values,
         )
         return values
 
-    def promises(self, bonus_rate: Floats | float) -> Floats:
-        """The guarantee on that date, if bonus continues at a yearly rate."""
-        expected, values = self.expected, self._blank()
-        if len(values):
-            bonus = self._step_bonus(bonus_rate)
-            prospects.promises(
-                expected.groups, expected.order, expected.totals, expected.steps_due, bonus, values
-            )
-        return values
-
-    def guarantees(self, bonus_rate: Floats | float) -> Floats:
+    def guarantees(self, bonus_rate: Floats | float, on_bonus: Floats | None = None) -> Floats:
         """The present value of ``promises``."""
-        values = self.promises(bonus_rate)
+        values = self.promises(bonus_rate, on_bonus)
         values *= self.discount
         return values
 
-    def only(self, chosen: Flags) -> Self:
-        return replace(self, expected=self.expected.only(chosen))
+    def transfers(self, bonus_rate: Floats | float) -> Floats | float:
+        """The present value of what shareholders' part of that bonus takes from ``resources``."""
+        expected, assumptions, values = self.expected, self.assumptions, self._blank()
+        if assumptions.bonus_discount is None:
+            return 0.0
+        prospects.bonus_costs(
+            expected.groups,
+            expected.order,
+            expected.before_interim_bonus,
+            expected.steps_due,
+            self._step_bonus(bonus_rate, None),
+            self._discount_by_step,
+            assumptions.deductions.kept,
+            assumptions.bonus_discount,
+            values,
+        )
+        return values * self._transfer_ratio
+
+    def to_compare(self, available: Floats, owed: Floats) -> tuple[Floats, Floats]:
+        """The two amounts (scenario,) that a rule weighs against each other.
+
+        They are the pool's totals, or if surpluses do not offset, those of the weakest group.
+        """
+        if self.assumptions.offset_surpluses or not len(owed):
+            return available.sum(axis=0), owed.sum(axis=0)
+        cover = np.where(owed > 0, available / np.maximum(owed, TINY), np.inf)
+        weakest = cover.argmin(axis=0), np.arange(cover.shape[1])
+        return available[weakest], owed[weakest]
+
+    def supportable_rate(self, share: float, low: Floats, high: Floats) -> Floats:
+        """The bonus in a range at which guarantees are that ``share`` of the final asset shares.
+
+        A scenario with no guarantee in force gets the highest rate if it has any asset shares.
+        """
+        available = share * self.resources
+        return self.rate_that_covers(
+            available, lambda rate: self.guarantees(rate) + share * self.transfers(rate), low, high
+        )
+
+    def rate_that_covers(
+        self, available: Floats, owed_at: Callable[[Floats], Floats], low: Floats, high: Floats
+    ) -> Floats:
+        """The bonus in a range at which what is owed comes to what is ``available``."""
+
+        def margin(rate: Floats) -> Floats:
+            held, owed = self.to_compare(available, owed_at(rate))
+            # In logs the equation is nearly linear, so that a few steps solve it.
+            return np.log(np.maximum(held, TINY) / np.maximum(owed, TINY))
+
+        return falling_root(margin, low, high)
+
+    @property
+    def _transfer_ratio(self) -> float:
+        return self.assumptions.shareholder_share / (1 - self.assumptions.shareholder_share)
+
+    @property
+    def _paid_on_account(self) -> Floats | float:
+        """Shareholders' part of interim bonus, which the declaration is about to replace."""
+        groups, wait = self.expected.groups, self.assumptions.bonus_discount
+        if wait is None or self.expected.steps_due <= 1:
+            return 0.0
+        steps = np.where(groups["bonus_costed_at_face"], 0, groups["steps_left"])
+        return self._transfer_ratio * self.expected.interim_bonus * wait ** steps[:, None]
 
     @cached_property
     def _discount_by_step(self) -> Floats:
@@ -115,10 +243,11 @@ class Outlook:
         prospects.discount_factors(step_discounts, assumptions.band_ends, factors)
         return factors
 
-    def _step_bonus(self, bonus_rate: Floats | float) -> StepBonus:
+    def _step_bonus(self, bonus_rate: Floats | float, on_bonus: Floats | None) -> StepBonus:
         assumptions = self.assumptions
         yearly = bonus_rate + np.zeros(assumptions.rates.shape[1])
-        return step_rates(yearly, yearly * assumptions.on_bonus_ratio, assumptions.step_length)
+        on_bonus = yearly * assumptions.on_bonus_ratio if on_bonus is None else on_bonus
+        return step_rates(yearly, on_bonus, assumptions.step_length)
 
     def _blank(self) -> Floats:
         return np.empty(self.expected.totals.guarantee.shape)

@@ -9,8 +9,9 @@ from esg.parameters import Parameters, PositiveRate
 
 
 class Pricing(Parameters):
-    """A cohort's bonus earning power is the rate of regular bonus that its premiums support, net
-    of expenses, if they earn the day's net gilt yield throughout and no one dies or lapses.
+    """A cohort's bonus earning power is the rate of regular bonus that its premiums support, if they
+    earn the day's forward rates after tax. It allows for expenses, charges, shareholders'
+    transfers, the payout factor, and any life cover that asset shares pay for.
 
     fixed: the sums assured stay as the plan gives them.
     supportable: each year's are reset so that the earning power is ``bonus`` (Smith, 2000).
@@ -20,12 +21,14 @@ class Pricing(Parameters):
     """
 
     rule: Literal["fixed", "supportable", "reset"] = "fixed"
+    """One of those above."""
     bonus: PositiveRate = 0.01
+    """The yearly rate of regular bonus that the price is to support."""
 
     def scales(self, proceeds: Floats, term: Floats, regular: Flags, standing: Floats) -> Floats:
         """Multiples (tranche, scenario) of the plan's sums assured, for one pool.
 
-        ``proceeds`` are the accumulated net premiums over the plan's sum assured, and
+        ``proceeds`` are what the premiums can pay at maturity, over the plan's sum assured, and
         ``standing`` are last year's multiples.
         """
         supportable = np.maximum(proceeds, 0) / (1 + self.bonus) ** term[:, None]

@@ -16,7 +16,10 @@ def falling_root(function: Callable[[Floats], Floats], low: Floats, high: Floats
     >>> falling_root(lambda x: np.array([2.0, 9.0]) - x**2, np.zeros(2), np.full(2, 2.0)).round(9)
     array([1.41421356, 2.        ])
     """
-    kept, latest, at_kept, at_latest = low, high, function(low), function(high)
+    at_latest = function(high)
+    if (at_latest > 0).all():
+        return high
+    kept, at_kept = low, function(low)
     moving = (at_kept > 0) & (at_latest < 0)
     latest = np.where(at_kept <= 0, low, high)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

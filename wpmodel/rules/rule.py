@@ -23,6 +23,9 @@ class Rule(Parameters):
     NEEDS: ClassVar[tuple[str, ...]] = ()
     """The series that it reads from ``pool.fund.history``, beyond those that every set has."""
 
+    READS_CURVE: ClassVar[bool] = True
+    """Whether it may read ``pool.outlook``, which needs the set's zero-coupon prices to be loaded."""
+
     READS_ESTATE: ClassVar[bool] = False
     """Whether its answer depends on the fund's estate or total assets. A roll-up under such a rule
     must be given its opening estate."""

@@ -11,6 +11,7 @@ from wpmodel.rules.bonus import AnyBonusRule
 from wpmodel.rules.estate import EstateRules
 from wpmodel.rules.investment import AnyInvestmentRule
 from wpmodel.rules.investment.solvency import SolvencySwitch
+from wpmodel.rules.look_ahead import LookAhead
 from wpmodel.rules.payout import Payout
 from wpmodel.rules.pricing import Pricing
 from wpmodel.rules.rule import BonusRule, InvestmentRule, Rule
@@ -47,6 +48,7 @@ class Strategy(Parameters):
     assets: Assets = Assets()
     estate: EstateRules = EstateRules()
     pricing: Pricing = Pricing()
+    look_ahead: LookAhead = LookAhead()
     discretion: bool = True
     """Without it, the first year's bonus rates and mixes stand for ever. A floating mix drifts,
     with no limit."""
@@ -75,6 +77,16 @@ class Strategy(Parameters):
     def has_two_tier_bonus(self) -> bool:
         rules = self.all_rules().values()
         return any(isinstance(rule, BonusRule) and rule.two_tier for rule in rules)
+
+    @property
+    def reads_curve(self) -> bool:
+        """Whether anything in it looks ahead on the scenarios' yield curve."""
+        rules = self.all_rules().values()
+        return self.pricing.rule != "fixed" or any(rule.READS_CURVE for rule in rules)
+
+    @property
+    def reads_bond_prices(self) -> bool:
+        return self.reads_curve or self.assets.gilts != "fund"
 
     def series_needed(self, fund: Fund) -> dict[str, str]:
         """The series of a scenario set that this strategy and fund read, each with a reason."""

@@ -46,14 +46,26 @@ class FundView:
 class PoolSource(Protocol):
     """How the office fetches a pool's policies, in as much detail as a rule asks for."""
 
-    def by_date(self) -> Expected:
-        """In few groups. This is quick."""
+    def by_date(self, with_deaths: bool = False) -> Expected:
+        """In few groups, which is quick. ``with_deaths`` takes in those of policies with a term."""
 
     def by_tranche(self) -> Expected:
         """A group for each tranche. This takes a pass over the policies."""
 
+    def assumptions(self) -> Assumptions:
+        """The scenario's own yield curve, and all that the office deducts."""
+
+    def declared_bonus(self) -> tuple[Floats, Floats]:
+        """The latest rates on the sum assured and on bonus, with any declared at this review."""
+
+    @property
+    def pays_for_life_cover(self) -> bool: ...
+
+    @property
+    def offset_surpluses(self) -> bool: ...
+
     def tranche_fields(self) -> dict[str, Any]:
-        """The same, as the fields of ``PoolView`` that go by tranche."""
+        """The tranches, as the fields of ``PoolView`` that go by tranche."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +80,10 @@ class PoolView:
     name: str
     fund: FundView
     steps_left: Integers
-    """To each tranche's next guarantee date, or its maturity."""
+    """To each tranche's next guarantee date, or its maturity. For a whole-of-life policy, it is to
+    the expected date of its claim."""
     steps_due: int
-    """Of bonus not yet added: one if it is declared in arrears, and otherwise none."""
+    """If bonus is declared in arrears, the steps gone by that it will cover. Otherwise none."""
     unitised: Flags
     guaranteed_growth: Floats
     """Of each tranche, for one step."""
@@ -138,14 +151,46 @@ class PoolView:
 
         This is the test of Hibbert and Turnbull (2003), 2.3.2. Asset shares and future premiums
         grow at the net gilt yield less charges, and guarantees at the current bonus rate.
-        Different maturities are added as present values at that same rate.
+        Different maturities are added as present values at that same rate, if the strategy lets
+        surpluses offset shortfalls. Whole-of-life policies claim as they are expected to die.
         """
-        outlook = Outlook(self.by_date, self.assuming(self.net_gilt_yield - self.charges))
-        return outlook.resources.sum(axis=0) < outlook.guarantees(self.bonus_rate).sum(axis=0)
+        outlook = Outlook(self._by_date, self.assuming(self.net_gilt_yield - self.charges))
+        held, owed = outlook.to_compare(outlook.resources, outlook.guarantees(self.bonus_rate))
+        return held < owed
 
     @cached_property
-    def by_date(self) -> Expected:
-        return self.source.by_date() if self.source else self._own_tranches
+    def outlook(self) -> Outlook:
+        """The pool's future as the office itself would project it, were there no volatility.
+
+        Assets earn the scenario's forward rates after tax, and bear every expense and charge.
+        """
+        if self.source and self.source.pays_for_life_cover:
+            return Outlook(self.source.by_date(with_deaths=True), self._assumptions)
+        return Outlook(self._by_date, self._assumptions)
+
+    @property
+    def outlooks_to_meet(self) -> list[Outlook]:
+        """A supportable bonus must be supported on each of these.
+
+        Where asset shares pay for life cover, ``outlook`` pays each death its guarantee. But one
+        whose asset share is above that takes the excess too, so the outlook with no deaths counts.
+        """
+        if self.source and self.source.pays_for_life_cover:
+            return [self.outlook, Outlook(self._by_date, self._assumptions)]
+        return [self.outlook]
+
+    @property
+    def outlook_by_tranche(self) -> Outlook:
+        """With each tranche as one policy, whose only claim is on its date."""
+        tranches = self.source.by_tranche() if self.source else self._own_tranches
+        return Outlook(tranches, self._assumptions)
+
+    @property
+    def declared_bonus(self) -> tuple[Floats, Floats]:
+        """The rates on the sum assured and on bonus, with any that this review has just set."""
+        if self.source:
+            return self.source.declared_bonus()
+        return self.bonus_rate, self.bonus_rate * self.on_bonus_ratio
 
     def assuming(self, rate: Floats, charges: float = 0.0) -> Assumptions:
         """One yearly return for every term, and no deductions but ``charges`` and on premiums."""
@@ -155,9 +200,10 @@ class PoolView:
             premium_invested=float(1 - self.premium_expense),
             premium_expense=0.0,
             policy_expense=nothing,
-            expense_growth=nothing,
+            expense_growth=nothing + 1,
         )
-        return Assumptions(h, (rate + nothing)[None], deductions, self.on_bonus_ratio)
+        offset = self.source.offset_surpluses if self.source else True
+        return Assumptions(h, (rate + nothing)[None], deductions, self.on_bonus_ratio, offset)
 
     def only(self, tranches: Flags) -> Self:
         return replace(self, **{name: getattr(self, name)[tranches] for name in _BY_TRANCHE})
@@ -176,6 +222,16 @@ class PoolView:
         return replace(self, **terms, **amounts)
 
     @cached_property
+    def _by_date(self) -> Expected:
+        return self.source.by_date() if self.source else self._own_tranches
+
+    @cached_property
+    def _assumptions(self) -> Assumptions:
+        if self.source:
+            return self.source.assumptions()
+        return self.assuming(self.net_gilt_yield, self.charges)
+
+    @cached_property
     def _own_tranches(self) -> Expected:
         groups = np.zeros(len(self.steps_left), GROUP)
         groups["steps_left"], groups["has_units"] = self.steps_left, self.unitised
@@ -184,7 +240,9 @@ class PoolView:
         if self.steps_due:  # the guarantee has the latest premium, which the projection adds again
             amounts["guarantee"] -= self.premium * self.unitised[:, None]
         totals = Totals(in_force=np.zeros_like(amounts["premium"]), **amounts)
-        return Expected(groups, totals, self.steps_due)
+        on_bonus = self.bonus_rate * self.on_bonus_ratio
+        interim = step_rates(self.bonus_rate, on_bonus, self.fund.step_length)
+        return Expected(groups, totals, self.steps_due, interim)
 
 
 _TERMS = ("steps_left", "unitised", "guaranteed_growth")

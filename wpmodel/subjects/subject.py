@@ -1,7 +1,7 @@
 """What a study projects: a with-profits fund, or a savings account."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -55,6 +55,14 @@ class Subject(ABC):
     @abstractmethod
     def series_needed(self, strategy: Any) -> dict[str, str]:
         """The series that the scenario sets must have, each with the reason."""
+
+    def series_read(self, strategy: Any) -> set[str]:
+        """Those, and any that it reads only where a set has them."""
+        return set(self.series_needed(strategy))
+
+    def notes(self, strategy: Any, has_curve: bool) -> Iterable[str]:
+        """What whoever signs a strategy's results should know. ``has_curve`` is of every set."""
+        return ()
 
     @abstractmethod
     def project(

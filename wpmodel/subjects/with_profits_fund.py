@@ -20,6 +20,7 @@ from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
 from wpmodel.engine.ledger import PARTIES, REASONS
 from wpmodel.engine.markets import Jump, Tiles
+from wpmodel.engine.notes import strategy_notes
 from wpmodel.engine.office import EVENTS
 from wpmodel.engine.outputs import OUTPUTS, Output
 from wpmodel.engine.projection import project
@@ -104,6 +105,13 @@ class FundSubject(Subject):
 
     def series_needed(self, strategy: Strategy) -> dict[str, str]:
         return strategy.series_needed(self.fund)
+
+    def series_read(self, strategy: Strategy) -> set[str]:
+        curve = {"zero_coupon_price"} if strategy.reads_curve else set()
+        return {*self.series_needed(strategy), *curve}
+
+    def notes(self, strategy: Strategy, has_curve: bool) -> Iterator[str]:
+        return strategy_notes(strategy, self.book(), has_curve)
 
     def project(
         self,

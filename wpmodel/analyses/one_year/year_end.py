@@ -74,7 +74,7 @@ class YearEnd:
 
     @property
     def _terms(self) -> tuple[float, ...]:
-        matched = self.economy.terms if self.strategy.assets.gilts != "fund" else ()
+        matched = self.economy.terms if self.strategy.reads_bond_prices else ()
         a_year_on = [term - 1.0 for term in self.bond_terms if term > 1]
         return tuple(sorted({1.0, self.option_expiry - 1.0, *matched, *a_year_on}))
 
@@ -85,7 +85,8 @@ class YearEnd:
         paths, volatility = economy.restart(
             grid, branches, sampler, range(count), self.volatility_of_volatility
         )
-        return Tiles(paths, grid, self._terms), volatility
+        curve_terms = self.economy.curve_terms or self.economy.terms
+        return Tiles(paths, grid, self._terms, curve_terms), volatility
 
     def _first_year(self, markets: Markets) -> dict[str, Floats]:
         office = Office(self.book, self.strategy, markets, self.jump)

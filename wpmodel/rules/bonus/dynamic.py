@@ -17,6 +17,8 @@ class DynamicBonus(BonusRule):
     projected shortfall it falls by ``step`` instead. It is never below zero.
     """
 
+    READS_CURVE = False
+
     rule: Literal["dynamic"] = "dynamic"
     step: PositiveRate = 0.01
     yield_share: Proportion = 0.8

@@ -9,6 +9,8 @@ from wpmodel.rules.views import PoolView
 class FixedBonus(BonusRule):
     """The same rate every year."""
 
+    READS_CURVE = False
+
     rule: Literal["fixed"] = "fixed"
 
     def review(self, pool: PoolView) -> float:

@@ -15,6 +15,8 @@ from wpmodel.rules.views import PoolView
 class ScheduledBonus(BonusRule):
     """A rate for each year from the first."""
 
+    READS_CURVE = False
+
     rule: Literal["scheduled"] = "scheduled"
     rate: PositiveRate = Field(default=0.0, le=0)
     """Not used."""

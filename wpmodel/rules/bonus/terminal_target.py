@@ -9,7 +9,7 @@ from pydantic import Field
 from esg.arrays import Floats, combine
 from esg.assets.bond_fund import BondFund
 from esg.parameters import Number, PositiveRate, Rate, Whole
-from wpmodel.rules.bonus.bonus_reserve import HIGHEST_BONUS, supportable_rate
+from wpmodel.rules.bonus.bonus_reserve import HIGHEST_BONUS
 from wpmodel.rules.look_ahead import Outlook
 from wpmodel.rules.rule import BonusRule
 from wpmodel.rules.views import PoolView
@@ -21,8 +21,9 @@ class TerminalBonusTarget(BonusRule):
         asset shares + value of premiums = (1 + target) * value of guarantees with future bonus
 
     unless the business within ``near_years`` of maturity supports less with no terminal bonus.
-    Assets are valued, and cash flows discounted, on the long-term assumptions below, or on the
-    average of the past ``averaging_years`` where that is lower. The average starts from today.
+    Both sides allow for expenses, charges and shareholders' transfers. Assets are valued, and cash
+    flows discounted, on the long-term assumptions below, or on the average of the past
+    ``averaging_years`` where that is lower. The average starts from today.
     """
 
     NEEDS = ("equity_price_index", "dividend_yield")
@@ -45,18 +46,15 @@ class TerminalBonusTarget(BonusRule):
 
     def review(self, pool: PoolView) -> Floats:
         revaluation, rate = self._long_term_basis(pool)
-        totals = pool.by_date.totals
-        revalued = totals._replace(asset_share=totals.asset_share * revaluation)
-        outlook = Outlook(replace(pool.by_date, totals=revalued), pool.assuming(rate, pool.charges))
-        declared = self._supported(outlook, self.target)
-        near = outlook.only(outlook.years_left <= self.near_years)
-        binding = near.expected.totals.guarantee.sum(axis=0) > 0
-        return np.where(binding, np.minimum(declared, self._supported(near, 0)), declared)
-
-    def _supported(self, outlook: Outlook, target: float) -> Floats:
-        available = outlook.resources.sum(axis=0) / (1 + target)
-        low, high = np.zeros_like(available), np.full_like(available, HIGHEST_BONUS)
-        return supportable_rate(outlook, available, low, high)
+        low, declared = np.zeros_like(rate), np.full_like(rate, HIGHEST_BONUS)
+        for at_market in pool.outlooks_to_meet:
+            outlook = _revalued(at_market, revaluation).at_rate(rate)
+            declared = outlook.supportable_rate(1 / (1 + self.target), low, declared)
+            near = outlook.only(outlook.years_left <= self.near_years)
+            binding = near.expected.totals.guarantee.sum(axis=0) > 0
+            affordable = near.supportable_rate(outlook.assumptions.payout_factor, low, declared)
+            declared = np.where(binding, affordable, declared)
+        return declared
 
     def _long_term_basis(self, pool: PoolView) -> tuple[Floats, Floats]:
         """The assets' long-term value over their market value, and the net rate of discount."""
@@ -85,3 +83,9 @@ class TerminalBonusTarget(BonusRule):
     def _price(self, gilt_yield: Floats) -> Floats:
         years = np.arange(1.0, self.bond.term + 1)[:, None]
         return combine(self.bond.payments(), (1 + gilt_yield) ** -years)
+
+
+def _revalued(outlook: Outlook, factor: Floats) -> Outlook:
+    totals = outlook.expected.totals
+    revalued = totals._replace(asset_share=totals.asset_share * factor)
+    return replace(outlook, expected=replace(outlook.expected, totals=revalued))

@@ -17,6 +17,8 @@ class DynamicMix(InvestmentRule):
     The equity backing ratio falls by ``step`` on a projected shortfall, and otherwise rises by it.
     """
 
+    READS_CURVE = False
+
     rule: Literal["dynamic"] = "dynamic"
     equity_backing_ratio: Proportion
     step: Proportion = 0.1

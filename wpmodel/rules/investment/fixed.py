@@ -10,6 +10,8 @@ from wpmodel.rules.views import PoolView
 class FixedMix(InvestmentRule):
     """The same ratio, restored at every step."""
 
+    READS_CURVE = False
+
     rule: Literal["fixed"] = "fixed"
     equity_backing_ratio: Proportion
 

@@ -18,6 +18,7 @@ class FloatingMix(InvestmentRule):
     """
 
     REBALANCES = False
+    READS_CURVE = False
 
     rule: Literal["floating"] = "floating"
     between_reviews: Literal["hold"] = "hold"

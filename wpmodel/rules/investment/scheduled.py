@@ -14,6 +14,8 @@ from wpmodel.rules.views import PoolView
 class ScheduledMix(InvestmentRule):
     """A ratio for each year from the first."""
 
+    READS_CURVE = False
+
     rule: Literal["scheduled"] = "scheduled"
     equity_backing_ratio: None = None
     ratios: Annotated[tuple[Proportion, ...], Field(min_length=1)]

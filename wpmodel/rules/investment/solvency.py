@@ -25,6 +25,7 @@ class SolvencySwitch(InvestmentRule):
     """
 
     READS_ESTATE: ClassVar[bool] = True
+    READS_CURVE = False
 
     rule: Literal["solvency"] = "solvency"
     between_reviews: BetweenReviews = "hold"

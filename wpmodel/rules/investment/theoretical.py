@@ -19,6 +19,13 @@ class TheoreticalMix(InvestmentRule, TheoreticalTerms):
     """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
     level: Literal["cohort", "pool", "fund"] = "pool"
     """Whether each tranche, each pool or the whole fund has a ratio of its own."""
+    future_bonus: Literal["theoretical", "declared"] = "theoretical"
+    """The bonus that the guarantee is projected with: Spiers's, from the equation above, or the
+    rate that the strategy's own bonus rule last declared."""
+
+    @property
+    def assumes_declared_bonus(self) -> bool:
+        return self.future_bonus == "declared"
 
     @property
     def by_tranche(self) -> bool:
