@@ -31,10 +31,10 @@ ECONOMY = Economy(
 )
 
 
-def certain(terms=(1,), rates=(0.05,), **more):
+def certain(knots=(1,), rates=(0.05,), **more):
     """An economy with no volatility, and the price of a bond of every whole term."""
     return Economy(
-        FlatForwardCurve(list(terms), list(rates)),
+        FlatForwardCurve(list(knots), list(rates)),
         HullWhite(mean_reversion=0.1, volatility=0.0),
         Lognormal(volatility=0.0, dividend_yield=0.02),
         **{"terms": tuple(map(float, range(1, 31)))} | more,

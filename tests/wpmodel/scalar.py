@@ -15,21 +15,51 @@ class Policy:
     vested: float
 
 
-def policy_step(policy, point, fund, payout, date, h, growth, trend, bonus, on_bonus, v, expense):
-    """Move a policy from ``date`` (in years) to the next, and return what that moved."""
+def with_bonus(guarantee, policy, point, h, bonus, on_bonus):
+    """The guarantee a step later."""
+    if point["product"] == "conventional":
+        return guarantee + bonus * policy.sum_assured + on_bonus * (guarantee - policy.sum_assured)
+    return (guarantee + point["premium"] * h) * max(
+        1 + bonus, (1 + point["guaranteed_growth"]) ** h
+    )
+
+
+def policy_step(
+    policy,
+    point,
+    fund,
+    payout,
+    date,
+    h,
+    growth,
+    trend,
+    bonus,
+    on_bonus,
+    v,
+    expense,
+    interim=(0, 0),
+    earlier=0,
+):
+    """Move a policy from ``date`` (in years) to the next, and return what that moved.
+
+    The bonus also replaces the ``interim`` rates in some ``earlier`` steps.
+    """
     moved, lapses, share = Counter(), fund.lapses, fund.shareholder_share
     since, premium = date - point["entry"], point["premium"] * h
     left = round((point["outstanding"] - since) / h) - 1
     moved["premiums"] = policy.number * premium
 
-    if point["product"] == "conventional":
-        added = bonus * policy.sum_assured + on_bonus * (policy.guarantee - policy.sum_assured)
-        policy.guarantee += added
-    else:
-        promised = (1 + point["guaranteed_growth"]) ** h - 1
-        added = (policy.guarantee + premium) * max(bonus - promised, 0)
-        policy.guarantee = (policy.guarantee + premium) * (1 + max(bonus, promised))
-        policy.vested = (policy.vested + premium) * (1 + promised)
+    guarantee, without_bonus = (
+        policy.guarantee,
+        with_bonus(policy.guarantee, policy, point, h, 0, 0),
+    )
+    from_nothing, from_one = (with_bonus(each, policy, point, h, *interim) for each in (0, 1))
+    for _ in range(earlier):
+        guarantee = (guarantee - from_nothing) / (from_one - from_nothing)
+    for _ in range(earlier + 1):
+        guarantee = with_bonus(guarantee, policy, point, h, bonus, on_bonus)
+    policy.guarantee, added = guarantee, guarantee - without_bonus
+    policy.vested = with_bonus(policy.vested, policy, point, h, 0, 0)
     cost = added if point["product"] == "whole_of_life" else added * v**left
     moved["bonus_cost"] = policy.number * cost
     deductions = expense + fund.expenses.of_premium * premium + cost * share / (1 - share)

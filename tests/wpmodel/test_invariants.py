@@ -73,14 +73,24 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
             policies[row] = policy = scalar.Policy(*before[row])
             terms, number = book.of_policy[row], policy.number
             account, pool = self.account_of_row[row], terms["pool"]
-            bonus = rates.bonus_on_units if terms["has_units"] else rates.bonus_on_sum
+            bonus, interim = (
+                [
+                    (each.on_units if terms["has_units"] else each.on_sum)[pool, lane],
+                    each.on_bonus[pool, lane],
+                ]
+                for each in (rates.bonus, rates.interim_bonus)
+            )
+            earlier = min(rates.interim_steps[pool], step - terms["entry"])
             own = [
                 *(each[account, lane] for each in (rates.growth, rates.trend)),
-                *(each[pool, lane] for each in (bonus, rates.bonus_on_bonus, rates.bonus_discount)),
+                *bonus,
+                rates.bonus_discount[pool, lane],
                 rates.policy_expense[lane] * self.policies_per_unit[terms["entry_year"], lane],
             ]
             moved.update(
-                scalar.policy_step(policy, points[row], fund, strategy.payout, step * h, h, *own)
+                scalar.policy_step(
+                    policy, points[row], fund, strategy.payout, step * h, h, *own, interim, earlier
+                )
             )
             dying = book.death_rates[step, book.policies["death_column"][row]]
             owed += number * dying * policy.guarantee

@@ -29,10 +29,12 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.projection import project
 from wpmodel.fund import Fund, decrements
+from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import MortalityTable
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.rules import BonusRule
 
 FLAT = certain()
 every_step_length = pytest.mark.parametrize("steps", [1, 4, 12])
@@ -170,3 +172,66 @@ def test_insolvency_by_a_date_is_the_same_whether_or_not_that_is_the_horizon(mix
     later = first_failure(6)
     assert (later == 3).any()
     np.testing.assert_array_equal(first_failure(3), np.where(later <= 3, later, np.inf))
+
+
+class Alternating(BonusRule):
+    def review(self, pool):
+        return 0.07 if pool.year % 2 else 0.01
+
+
+@pytest.mark.parametrize("steps", [4, 12])
+@pytest.mark.parametrize("product", ["conventional", "unitised"])
+def test_a_bonus_declared_in_arrears_covers_its_whole_year(steps, product):
+    units = product == "unitised"
+    policy = points(product, term=4, attached_bonus=30, premium=10, guaranteed_growth=0.02 * units)
+    late = Alternating(rate=0.04, declared="in_arrears", on_bonus_ratio=1.5)
+    known = {"rule": "scheduled", "rates": [0.07, 0.01] * 2, "on_bonus_ratio": 1.5}
+    first, second = (
+        run(Fund(policy), rules, 4, steps, economy=FLAT, count=8)
+        for rules in (strategy().model_copy(update={"bonus": late}), strategy(known))
+    )
+    assert first["guarantees"][:, ::steps] == pytest.approx(second["guarantees"][:, ::steps])
+    assert first["maturing_guarantees"] == pytest.approx(second["maturing_guarantees"])
+
+
+@given(integers(0, 2**32))
+@settings(max_examples=50)
+def test_yearly_and_shorter_steps_differ_only_in_the_timing_of_payments(seed):
+    """Take away what falls within a year: premiums, claims, charges, tax and trades.
+
+    Any rules then give the same fund at each anniversary, whatever the step.
+    """
+    fund, rules, grid = random_office(seed)
+    steps, rows = (4, 12)[seed % 2], fund.model_points
+    single = {
+        "premium": 0 * rows.premium,
+        "withdrawal": 0 * rows.premium,
+        "term": np.ceil(rows.term),
+    }
+    fund = Fund(
+        replace(rows, **single),
+        fund.estate,
+        expenses=Expenses(of_asset_share=0.01),
+        lapses=Lapses(at_guarantee_date=0.6),
+        statutory=fund.statutory,
+    )
+    held = {"between_reviews": "hold"}
+    rules = strategy().model_copy(
+        update={
+            "bonus": rules.bonus,
+            "investment": rules.investment.model_copy(update=held),
+            "look_ahead": rules.look_ahead,
+            "estate": rules.estate.model_copy(
+                update={"equity_backing_ratio": 0.0, "shortfall": "estate"}
+            ),
+        }
+    )
+    fine, coarse = TimeGrid(grid.horizon, steps), TimeGrid(grid.horizon)
+    paths = tiles(fine, 8)
+    yearly = {name: each[:, ::steps] for name, each in arrays_of(paths.scenarios).items()}
+    first = project(Book(fund, fine), rules, paths)
+    second = project(Book(fund, coarse), rules, Tiles(ScenarioSet(**yearly), coarse, paths.terms))
+    for name in ("asset_shares", "estate"):
+        np.testing.assert_allclose(first[name][:, ::steps], second[name], rtol=1e-6, atol=1e-6)
+    for name in ("bonus_rate", "equity_backing_ratio"):
+        np.testing.assert_allclose(first[name], second[name], atol=1e-6)

@@ -14,8 +14,7 @@ from wpmodel.engine.investments import Investments
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.statutory import valuation_of
-from wpmodel.kernels.policy_layout import Records, Totals
-from wpmodel.kernels.prospects import StepBonus
+from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.rules.look_ahead import Assumptions, Expected
 from wpmodel.rules.strategy import Strategy
 from wpmodel.rules.views import FundView, PoolView

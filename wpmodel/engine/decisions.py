@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from esg.arrays import Floats
-from wpmodel.kernels.prospects import StepBonus
+from wpmodel.kernels.policy_layout import StepBonus
 
 
 @dataclass(frozen=True)

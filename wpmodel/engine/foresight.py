@@ -35,7 +35,7 @@ class Foresight:
     def assumptions(
         self, pool: int, date: int, mix: Floats, before: Jump | None = None
     ) -> Assumptions:
-        """For a pool, given every pool's ``mix``. ``before`` takes an instant move off the curve."""
+        """For a pool, given every pool's ``mix``. ``before`` takes an instant move off yields."""
         book, fund, strategy = self._book, self._book.fund, self._strategy
         h = book.grid.step_length
         rates, band_ends = self.net_curve(date, fund.tax.on_return * book.taxed[pool], before)

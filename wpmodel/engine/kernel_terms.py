@@ -22,9 +22,11 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
     slots = {name: slot for slot, name in enumerate(held, start=layout.GUARANTEE + 1)}
     has_factors = payout.factor != 1 or payout.surrender_factor != 1
     limits_reductions = payout.market_value_reduction != MarketValueReduction()
+    in_arrears = any(strategy.rules_for(pool)[0].declared == "in_arrears" for pool in book.pools)
+    replaces_interim_bonus = in_arrears and book.grid.steps_per_year > 1
     return Features(
         **slots,
-        two_tier_bonus=strategy.has_two_tier_bonus,
+        further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
         payout_factors=has_factors or payout.smoothing.is_on,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
         life_cover=book.fund.life_cover == "asset_shares",

@@ -34,8 +34,8 @@ class Ledger:
     """Each party's share of the assets, on each scenario of a tile.
 
     A share changes only by investment return, by a cash flow across the fund's boundary, or by a
-    transfer from another party. ``Holdings`` rolls up the assets on their own, so that the two can be
-    checked against each other. Amounts are (scenario,), and are valued at ``deflator``.
+    transfer from another party. ``Holdings`` rolls up the assets on their own, so that the two can
+    be checked against each other. Amounts are (scenario,), and are valued at ``deflator``.
     """
 
     def __init__(self, asset_shares: float, estate: float, provision: float, width: int) -> None:

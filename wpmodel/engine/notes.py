@@ -24,24 +24,21 @@ def strategy_notes(strategy: Strategy, book: Book, has_curve: bool) -> Iterator[
     rules = [strategy.rules_for(pool) for pool in book.pools]
     if any(isinstance(mix, TheoreticalMix) and _mismatched(mix, bonus) for bonus, mix in rules):
         yield (
-            "The theoretical mix allows for Spiers's theoretical bonus, which is not the bonus that "
+            "The theoretical mix allows for Spiers's theoretical bonus, which is not the one that "
             "its strategy declares. To allow for that one, set investment.future_bonus to declared."
         )
     looks_ahead = any(rule.judges_its_pool for pair in rules for rule in pair)
     if not has_curve and strategy.reads_curve and (looks_ahead or strategy.pricing.rule != "fixed"):
-        yield "A set has no zero-coupon prices, so rules and pricing take its gilt yield for every term."
+        yield "A set has no zero-coupon prices, so rules take its gilt yield for every term."
     if looks_ahead and book.of_policy["for_life"].any():
         yield from _whole_of_life_notes(book)
     has_own_mix = strategy.estate.equity_backing_ratio is not None
     is_set_out = all(isinstance(mix, FixedMix | ScheduledMix) for _, mix in rules)
-    if (
-        not has_own_mix
-        and not is_set_out
-        and (year := _year_that_estate_dwarfs_policies(book)) is not None
-    ):
+    year = None if has_own_mix or is_set_out else _year_that_estate_dwarfs_policies(book)
+    if year is not None:
         yield (
-            f"From about year {year} the estate follows the mix of asset shares that are far smaller "
-            "than itself. To give it a mix of its own, set estate.equity_backing_ratio."
+            f"From about year {year} the estate follows the mix of asset shares that are far "
+            "smaller than itself. To give it a mix of its own, set estate.equity_backing_ratio."
         )
 
 

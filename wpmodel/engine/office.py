@@ -84,14 +84,13 @@ class Office:
         growth = self._take_charge(invested, growth)
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
-        if ends_a_year:
-            management.declare_in_arrears(step, growth)
+        interim_bonus, interim_steps = management.declare_in_arrears(step, growth)
         rates = StepRates(
             growth=growth,
             trend=self._trend.after(growth),
-            bonus_on_sum=management.step_bonus.on_sum,
-            bonus_on_bonus=management.step_bonus.on_bonus,
-            bonus_on_units=management.step_bonus.on_units,
+            bonus=management.step_bonus,
+            interim_bonus=interim_bonus,
+            interim_steps=interim_steps,
             bonus_discount=self.investments.bonus_discount(step + 1, management.pool_mix),
             policy_expense=per_policy,
         )
@@ -140,7 +139,7 @@ class Office:
 
     @property
     def assets(self) -> Floats:
-        """At the latest step's end. They are rolled up from the holdings, not taken from the ledger."""
+        """At the latest step's end. From the holdings, and not from the ledger."""
         return self.investments.holdings.assets
 
     def _wind_up_if_empty(self) -> None:

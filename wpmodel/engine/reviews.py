@@ -12,6 +12,7 @@ from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments, weighted_mean
 from wpmodel.engine.ledger import Ledger
 from wpmodel.engine.markets import Jump, Markets
+from wpmodel.kernels.policy_layout import StepBonus
 from wpmodel.rules.look_ahead import step_rates
 from wpmodel.rules.rule import Rule, RuleError
 from wpmodel.rules.strategy import Strategy
@@ -41,6 +42,7 @@ class Management:
         """The date on which each pool first has any."""
 
         self.in_arrears = np.array([rule.declared == "in_arrears" for rule in self._bonus_rules])
+        self._no_interim_steps = np.zeros(len(book.pools), dtype=np.int64)
         for pool, rule in enumerate(self._bonus_rules):
             self._declare(pool, 0, np.full(width, rule.opening()))
             self.pool_mix[pool] = self._mix_rules[pool].opening() or 0.0
@@ -79,12 +81,20 @@ class Management:
         self._review_mix(fund, date, [pool for pool, rule in rules if rule.responds_to_the_fund])
         fund.close()
 
-    def declare_in_arrears(self, step: int, growth: Floats) -> None:
-        """At a year's last step, once asset shares have had its premium and its ``growth``."""
-        if self._strategy.discretion and self.in_arrears.any():
-            fund = self.briefing.view(Moment(step, self._ledger.assets, growth, steps_due=1))
-            self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), fund.year - 1)
-            fund.close()
+    def declare_in_arrears(self, step: int, growth: Floats) -> tuple[StepBonus, Integers]:
+        """At a year's last step, once asset shares have had its premium and its ``growth``.
+
+        Returns the interim rates that it replaces, and for each pool in how many earlier steps.
+        """
+        per_year = self._book.grid.steps_per_year
+        is_due = (step + 1) % per_year == 0
+        if not (is_due and self._strategy.discretion and self.in_arrears.any()):
+            return self.step_bonus, self._no_interim_steps
+        interim, steps_due = StepBonus(*(each.copy() for each in self.step_bonus)), per_year
+        fund = self.briefing.view(Moment(step, self._ledger.assets, growth, steps_due))
+        self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), fund.year - 1)
+        fund.close()
+        return interim, self.in_arrears * (steps_due - 1)
 
     def drift(self, earned: Earned) -> None:
         """Let the mixes that are not restored at every step move with this step's returns."""
@@ -125,7 +135,7 @@ class Management:
             self.statutory_liability = fund.statutory_liability(self.fund_mix)
 
     def _is_asked(self, rule: Rule, pool: int, date: int, first_day: bool) -> bool:
-        """A rule that judges its pool waits until the pool has policies, and is past its first day."""
+        """A rule that judges its pool waits until the pool has policies, after its first day."""
         return not rule.judges_its_pool or (self._book.occupied[pool, date] and not first_day)
 
     def _declare(self, pool: int, year: int, rate: Floats) -> None:

@@ -20,16 +20,24 @@ from wpmodel.kernels.policy_state import (
 )
 
 
+class BonusRates(NamedTuple):
+    """A step's bonus is the total of these three rates, each on its own amount."""
+
+    on_guarantee: Lanes
+    """For units, only what the bonus gives above their guaranteed growth."""
+    on_sum_assured: Lanes
+    """Under a two-tier bonus: the rate on the sum assured, less that on attached bonus."""
+    on_premium: Lanes
+    """At a declaration in arrears: the correction for units bought since the last one."""
+
+
 class CellRates(NamedTuple):
     """What is the same for all of a cell's policies in this step."""
 
     uplift: Lanes
     growth: Lanes
     trend: Lanes
-    bonus_on_guarantee: Lanes
-    """For units, only what the bonus gives above their guaranteed growth."""
-    further_bonus_on_sum: Lanes
-    """Under a two-tier bonus: the rate on the sum assured, less that on attached bonus."""
+    bonus: BonusRates
     transfer_on_bonus: Lanes
     """What shareholders take for each unit of regular bonus."""
     policy_expense: Lanes
@@ -94,9 +102,10 @@ def live_through_step(
         deductions = rates.policy_expense + spread(basis.premium_expense) * policy.premium
 
         # Bonus, and the shareholders' transfer that it brings
-        bonus = guarantee * rates.bonus_on_guarantee
-        if features.two_tier_bonus:
-            bonus += opening.sum_assured * rates.further_bonus_on_sum
+        bonus = guarantee * rates.bonus.on_guarantee
+        if features.further_bonus:
+            bonus += opening.sum_assured * rates.bonus.on_sum_assured
+            bonus += policy.premium * rates.bonus.on_premium
         guarantee = guarantee * guaranteed_growth + bonus
         vested *= guaranteed_growth
         bonuses += opening.in_force * bonus

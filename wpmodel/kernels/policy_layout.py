@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from esg.arrays import Floats
+from esg.arrays import Floats, Integers
 
 Records = NDArray[np.void]
 
@@ -120,7 +120,9 @@ class Features(NamedTuple):
     """Or 0 if there is no smoothing."""
     vested_slot: int = 0
     """Or 0 if no result needs it."""
-    two_tier_bonus: bool = False
+    further_bonus: bool = False
+    """Whether a bonus can be more than one rate on the guarantee: if it has two tiers, or if it is
+    declared in arrears for several steps."""
     payout_factors: bool = False
     """Whether a payout can differ from the asset share, before any guarantee."""
     surrender_guarantees: bool = False
@@ -162,6 +164,14 @@ class Basis(NamedTuple):
     steps_per_year: int
 
 
+class StepBonus(NamedTuple):
+    """One step's rates of regular bonus."""
+
+    on_sum: Floats
+    on_bonus: Floats
+    on_units: Floats
+
+
 class StepRates(NamedTuple):
     """What the office has settled for a step. The last axis is the scenario."""
 
@@ -169,10 +179,12 @@ class StepRates(NamedTuple):
     """The factor on an asset share after tax and proportional charges, by account."""
     trend: Floats
     """The factor on a smoothed value, by account."""
-    bonus_on_sum: Floats
+    bonus: StepBonus
     """By pool, as are the next three."""
-    bonus_on_bonus: Floats
-    bonus_on_units: Floats
+    interim_bonus: StepBonus
+    interim_steps: Integers
+    """At a declaration in arrears: the earlier steps in which ``bonus`` replaces the interim
+    one."""
     bonus_discount: Floats
     """One step's factor for costing bonus."""
     policy_expense: Floats

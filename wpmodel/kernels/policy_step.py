@@ -8,7 +8,8 @@ from typing import Any
 from esg.arrays import Floats, Integers
 from wpmodel.kernels import policy_events as events
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, store
+from wpmodel.kernels.lanes import LANES, Lanes, load, spread, store
+from wpmodel.kernels.policy_bonus import bonus_rates
 from wpmodel.kernels.policy_events import CellRates, SurrenderTerms
 from wpmodel.kernels.policy_layout import (
     Basis,
@@ -148,18 +149,12 @@ def _cell_rates(
     cost_of_bonus: Lanes,
 ) -> CellRates:
     at = block * LANES
-    if cell.has_units:
-        on_sum = on_bonus = load(rates.bonus_on_units, (cell.pool, at))
-    else:
-        on_sum = load(rates.bonus_on_sum, (cell.pool, at))
-        on_bonus = load(rates.bonus_on_bonus, (cell.pool, at))
     policies_per_unit = load(policies.policies_per_unit, (cell.entry_year, at))
     return CellRates(
         uplift=waiting_uplift(policies, cell, block, step),
         growth=load(rates.growth, (cell.account, at)),
         trend=load(rates.trend, (cell.account, at)),
-        bonus_on_guarantee=larger(on_bonus - cell.growth, 0.0),
-        further_bonus_on_sum=on_sum - on_bonus,
+        bonus=bonus_rates(rates, cell, at, step),
         transfer_on_bonus=cost_of_bonus * (basis.shareholder_share / (1 - basis.shareholder_share)),
         policy_expense=load(rates.policy_expense, (at,)) * policies_per_unit,
     )

@@ -11,21 +11,13 @@ import numpy as np
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, store
-from wpmodel.kernels.policy_layout import Records, Totals
+from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.kernels.policy_state import record
 
 GROUP = np.dtype(
     [("steps_left", "i8"), ("has_units", "i8"), ("growth", "f8"), ("bonus_costed_at_face", "i8")]
 )
 """Policies that are expected to claim on one date, with the terms that their bonus depends on."""
-
-
-class StepBonus(NamedTuple):
-    """One step's rates of regular bonus (scenario,)."""
-
-    on_sum: Floats
-    on_bonus: Floats
-    on_units: Floats
 
 
 class Deductions(NamedTuple):

@@ -86,7 +86,7 @@ def group_ratios(
 
 @inline
 def _solved_ratio(group: _Group, full_bonus: Lanes, terms: RatioTerms) -> Lanes:
-    """By false position, as in ``roots.falling_root``, between the ``kept`` and ``latest`` trials."""
+    """By false position, as in ``roots.falling_root``, from a kept and a latest trial."""
     kept, latest = spread(0.0), spread(terms.maximum)
     vested = _promised(group, kept, terms)
     at_kept = _ratio(group, vested, vested, terms)

@@ -14,8 +14,8 @@ from scipy.special import exprel
 from esg.arrays import Flags, Floats, Integers
 from esg.parameters import Parameters
 from wpmodel.kernels import prospects
-from wpmodel.kernels.policy_layout import Records, Totals
-from wpmodel.kernels.prospects import Deductions, StepBonus
+from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
+from wpmodel.kernels.prospects import Deductions
 from wpmodel.rules.roots import falling_root
 
 TINY = 1e-100

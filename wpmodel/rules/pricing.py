@@ -9,8 +9,8 @@ from esg.parameters import Parameters, PositiveRate
 
 
 class Pricing(Parameters):
-    """A cohort's bonus earning power is the rate of regular bonus that its premiums support, if they
-    earn the day's forward rates after tax. It allows for expenses, charges, shareholders'
+    """A cohort's bonus earning power is the rate of regular bonus that its premiums support, if
+    they earn the day's forward rates after tax. It allows for expenses, charges, shareholders'
     transfers, the payout factor, and any life cover that asset shares pay for.
 
     fixed: the sums assured stay as the plan gives them.

@@ -24,7 +24,8 @@ class Rule(Parameters):
     """The series that it reads from ``pool.fund.history``, beyond those that every set has."""
 
     READS_CURVE: ClassVar[bool] = True
-    """Whether it may read ``pool.outlook``, which needs the set's zero-coupon prices to be loaded."""
+    """Whether it may read ``pool.outlook``, which needs the set's zero-coupon prices to be
+    loaded."""
 
     READS_ESTATE: ClassVar[bool] = False
     """Whether its answer depends on the fund's estate or total assets. A roll-up under such a rule
@@ -63,8 +64,8 @@ class BonusRule(Rule):
     """For a two-tier bonus, the rate on attached bonus over that on the sum assured."""
     declared: Literal["in_advance", "in_arrears"] = "in_advance"
     """Bonus accrues at each step's end, at the rate in force. In advance, the rate is reset as a
-    year starts. In arrears it is reset once the year's return is known, just before the year's
-    last bonus and claims."""
+    year starts. In arrears it is reset once the year's return is known, just before the year's last
+    claims, and covers the whole year. Earlier claims have had the old rate as an interim one."""
 
     @property
     def two_tier(self) -> bool:

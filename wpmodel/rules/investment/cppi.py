@@ -21,7 +21,8 @@ class ConstantProportion(InvestmentRule):
 
     rule: Literal["cppi"] = "cppi"
     between_reviews: BetweenReviews = "hold"
-    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
+    """By default holdings stand until the next review. To restore the ratio would buy into a
+    fall."""
     multiple: Annotated[Number, Field(ge=0, le=100)]
     """Of the cushion."""
     maximum: Proportion = 1.0

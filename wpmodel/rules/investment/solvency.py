@@ -29,7 +29,8 @@ class SolvencySwitch(InvestmentRule):
 
     rule: Literal["solvency"] = "solvency"
     between_reviews: BetweenReviews = "hold"
-    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
+    """By default holdings stand until the next review. To restore the ratio would buy into a
+    fall."""
     maximum: Annotated[Proportion, Field(gt=0)] = 0.8
     all_gilts_at: _Cover = 1.05
     unconstrained_at: _Cover = 1.25

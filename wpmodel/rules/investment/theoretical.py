@@ -16,7 +16,8 @@ class TheoreticalMix(InvestmentRule, TheoreticalTerms):
 
     rule: Literal["theoretical"] = "theoretical"
     between_reviews: BetweenReviews = "hold"
-    """By default holdings stand until the next review. To restore the ratio would buy into a fall."""
+    """By default holdings stand until the next review. To restore the ratio would buy into a
+    fall."""
     level: Literal["cohort", "pool", "fund"] = "pool"
     """Whether each tranche, each pool or the whole fund has a ratio of its own."""
     future_bonus: Literal["theoretical", "declared"] = "theoretical"
