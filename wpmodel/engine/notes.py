@@ -72,5 +72,5 @@ def _year_that_estate_dwarfs_policies(book: Book) -> int | None:
     written = np.bincount(np.minimum(cells["entry"], dates), paid_in, dates + 1)
     matured = np.bincount(np.minimum(cells["maturity"], dates), paid_in, dates + 1)
     left = np.cumsum(written - matured)[: book.grid.steps]
-    dwarfed = book.occupied.any(axis=0)[:-1] & (left < _FAR_SMALLER * abs(book.fund.estate))
+    dwarfed = book.occupied[:, :-1].any(axis=0) & (left < _FAR_SMALLER * abs(book.fund.estate))
     return int(dwarfed.argmax()) // book.grid.steps_per_year if dwarfed.any() else None

@@ -61,7 +61,12 @@ def chance_of_death(
     """
     h = grid.step_length
     birthday, anniversary = _until_whole_year(age, h), _until_whole_year(duration, h)
-    cuts = [0.0, np.minimum(birthday, anniversary), np.maximum(birthday, anniversary), h]
+    cuts: list[Floats | float] = [
+        0.0,
+        np.minimum(birthday, anniversary),
+        np.maximum(birthday, anniversary),
+        h,
+    ]
     survival = np.ones(np.broadcast(age, duration).shape)
     for start, end in pairwise(cuts):
         if np.any(end - start):
