@@ -101,13 +101,20 @@ def _savings(results: xr.Dataset) -> Iterator[Layout]:
     yield Layout("Savings", "Account over assets, by quintile", quintiles, by="account")
 
 
-def _choices(results: xr.Dataset) -> Iterator[Table]:
-    solved = [
+def solutions(results: xr.Dataset) -> Table:
+    """Of the cases that have a solver, if any do."""
+    columns = [
         Column("Solution", "solution"),
         Column("Result at the low end", "result_at_ends", at={"end": "low"}),
         Column("Result at the high end", "result_at_ends", at={"end": "high"}),
     ]
-    yield table_of(results, Layout("Choosing", "Solved parameters", solved))
+    if "result_at_ends" in results:
+        results = results.isel(strategy=results["result_at_ends"].notnull().any("end").values)
+    return table_of(results, Layout("Choosing", "Solved parameters", columns))
+
+
+def _choices(results: xr.Dataset) -> Iterator[Table]:
+    yield solutions(results)
     if "efficient" in results:
         yield Table(
             "Choosing",

@@ -20,7 +20,7 @@ from esg.validation.check import TOO_FEW, Check, tally
 from flows.finished import open_results
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
-from flows.report.tables import headline
+from flows.report.tables import headline, solutions
 from storage.runs.folder import Folder
 from storage.runs.manifest import read_manifest
 
@@ -74,6 +74,8 @@ def summary(out: str) -> None:
         results = open_results(out)
         style = Style.for_results(results, manifest["study"]["currency"])
         show(headline(results), style, most=12)
+        if "solution" in results and not manifest["study"]["savings"]:  # its headline has them
+            show(solutions(results), style, most=12)
     else:
         show(checks_table(manifest))
     checks = [Check.from_record(each) for each in manifest["checks"]]

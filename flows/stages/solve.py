@@ -50,11 +50,12 @@ def _failure(case: Case, solution: Variables) -> str:
     at = " and ".join(
         f"{end:,.6g} at {x:g}" for end, x in zip(ends, case.solve.between, strict=True)
     )
-    if np.isnan(value) and case.solve.limit is not None:
-        return (
-            f"'{case.name}' has no solution: {case.solve.result} is {at}, and the limit of "
-            f"{case.solve.limit:g} must hold at just one end"
-        )
+    if np.isnan(value) and (limit := case.solve.limit) is not None:
+        kept = ends >= limit if case.solve.at_most is None else ends <= limit
+        why = "it is not a number somewhere between"
+        if kept[0] == kept[1]:
+            why = f"the limit of {limit:g} holds at {'both ends' if kept[0] else 'neither end'}"
+        return f"'{case.name}' has no solution: {case.solve.result} is {at}, and {why}"
     if np.isnan(value):
         return (
             f"'{case.name}' has no solution: {case.solve.result} is {at}, and the target "

@@ -9,6 +9,7 @@ import xarray as xr
 from flows import BadInput
 from flows.report.figures import Style
 from flows.report.tables import result_tables
+from flows.report.terminal import summary
 from flows.request import as_texts
 from flows.study.loading import load_plan
 from flows.tools.audit import solved_job, verify
@@ -134,7 +135,7 @@ def test_a_swept_savings_account_has_the_results_of_a_separate_study(run):
     )
 
 
-def test_a_solver_finds_the_greatest_growth_within_a_limit_on_insolvency(run):
+def test_a_solver_finds_the_greatest_growth_within_a_limit_on_insolvency(run, capsys):
     study, key, limit = example("pension-office") / "study.yaml", "fund.new_business.growth", 0.35
     rules = {
         "bonus": {"rule": "fixed", "rate": 0.05},
@@ -146,6 +147,8 @@ def test_a_solver_finds_the_greatest_growth_within_a_limit_on_insolvency(run):
         study, small | {"strategies": {"one": rules | {"solve": solve | {"at_most": limit}}}}
     )
     growth = solved["solution"].item()
+    summary(str(run.out))
+    assert f"{growth:.4g} ±" in capsys.readouterr().out
     assert 0 < solved["solution_se"] < 0.2
     sweep = {"grid": {key: [growth, growth + 1e-4]}}
     around = run(study, small | {"strategies": {"one": rules | {"sweep": sweep}}})

@@ -21,7 +21,7 @@ from tests.flows.conftest import RULES
 from wpmodel.analyses.one_year.analysis import OneYearCapital
 from wpmodel.analyses.one_year.capital import fit_test
 from wpmodel.analyses.sample import Sample, Samples
-from wpmodel.analyses.solver import search
+from wpmodel.analyses.solver import Solution, search
 from wpmodel.engine.markets import Tiles
 
 BOOKS = "the books balance on every path"
@@ -137,3 +137,13 @@ def test_only_a_case_with_no_solution_is_left_out_and_the_terminal_names_what_is
     assert [found[name] for name in (BOOKS, LEAKAGE, STAKES)] == ["passed", TOO_FEW, TOO_FEW]
     summary(str(run.out))
     assert f"Too few scenarios to tell: {LEAKAGE}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("limit", "why"),
+    [({"at_most": 5}, "holds at both ends"), ({"at_least": 5}, "holds at neither end")],
+)
+def test_a_limit_that_the_range_does_not_cross_has_no_solution(limit, why):
+    solve = Solve(vary="fund.estate", between=(0, 1), result="stake.estate", **limit)
+    unsolved = _record(Solution(np.nan, np.nan, (1.0, 2.0), np.nan))
+    assert why in _failure(Case("one", None, solve=solve), unsolved)
