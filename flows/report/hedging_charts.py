@@ -86,11 +86,12 @@ def _year_end(base: xr.Dataset, style: Style) -> Iterator[Chart]:
             value,
             label="mismatch reserve",
         )
-        right.set_xticks(
-            places, [short(each.replace("_", " "), 12) for each in base["hedge"].values]
-        )
         right.set(title="capital at 99.5%")
         right.legend()
+        for axes in (left, right):  # a word to a line, or the names would run into each other
+            axes.set_xticks(
+                places, [short(each, 12).replace("_", "\n") for each in base["hedge"].values]
+            )
     yield chart
 
 
