@@ -147,3 +147,17 @@ def test_a_limit_that_the_range_does_not_cross_has_no_solution(limit, why):
     solve = Solve(vary="fund.estate", between=(0, 1), result="stake.estate", **limit)
     unsolved = _record(Solution(np.nan, np.nan, (1.0, 2.0), np.nan))
     assert why in _failure(Case("one", None, solve=solve), unsolved)
+
+
+def test_values_are_still_judged_when_a_replay_of_history_takes_away_the_standard_errors(run):
+    settings = {
+        "scenarios.sets": ["risk_neutral", "real_world"],
+        "scenarios.history": str(example("trio-life") / "history.csv"),
+        "scenarios.count": 15,
+        "scenarios.sampling": "independent",
+        "analyses": ["valuation", "estate"],
+    }
+    results = run(example("plain-guarantee") / "study.yaml", settings)
+    assert results["leakage_se"].isnull().all()
+    checks = json.loads((run.out / "manifest.json").read_text())["checks"]
+    assert next(each["outcome"] for each in checks if each["name"] == LEAKAGE) == TOO_FEW
