@@ -80,16 +80,15 @@ class Hedging(OneYearCapital):
         """Without this analysis, the table still has the reserves under the simple hedges."""
         columns = [
             Column("In assets", "hedge_assets"),
-            Column("In bonds", "hedge_bonds"),
-            Column("In cash", "hedge_cash"),
             Column("Puts", "hedge_puts"),
             Column("Put strike", "hedge_put_strike"),
             Column("Calls", "hedge_calls"),
             Column("Call strike", "hedge_call_strike"),
+            *across(results, "mismatch_reserve", "confidence", form="Reserve, {}%"),
         ]
-        if "hedge_margin" in results and (results["hedge_margin"] > 0).any():
-            columns.append(Column("Dealer's margin", "hedge_margin"))
         note = "Each is bought for the guarantees' value. Negative amounts are sold."
-        yield Layout("Hedging", "What each hedge holds", columns, note, by="hedge")
-        reserves = across(results, "mismatch_reserve", "confidence", form="Reserve, {}%")
-        yield Layout("Hedging", "Hedges and their capital", reserves, by="hedge")
+        yield Layout("Hedging", "Hedges and their capital", columns, note, by="hedge")
+        rest = [Column("In bonds", "hedge_bonds"), Column("In cash", "hedge_cash")]
+        if "hedge_margin" in results and (results["hedge_margin"] > 0).any():
+            rest.append(Column("Dealer's margin", "hedge_margin"))
+        yield Layout("Hedging", "The rest of each hedge", rest, by="hedge")
