@@ -61,7 +61,14 @@ def test_a_changed_fund_has_the_results_of_a_separate_study(run, study, other_po
         "breakdown": ["pool", "cohort"],
         "analyses": ["estate", "capital", "horizons", "hedging"],
         "greeks.asset_share_multiples": [],
-        "one_year": {"method": "nested", "outer": 64, "inner": 256},
+        "one_year": {
+            "outer": 64,
+            "fitting_states": 256,
+            "fitting_paths": 8,
+            "checking_states": 8,
+            "inner": 256,
+            "tolerance": 1,
+        },
     }
     sweep = {"list": [{}, other], "grid": {"fund.shareholder_share": [0]}}
     swept = run(study, shared | {"strategies": {"one": RULES | {"sweep": sweep}}})
