@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -87,6 +87,8 @@ def load_fund(
         tax=keys.tax,
         statutory=keys.statutory,
         life_cover=keys.life_cover,
+        # A date early in a month stands for the end of the month before.
+        valuation_month=(today - timedelta(days=15)).month,
     )
     years = len(past.equity_return) if past else 0
     problems += row_problems(

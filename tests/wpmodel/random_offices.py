@@ -143,6 +143,7 @@ def random_office(seed):
             "property_share": perhaps(0.2),
             "gilts": pick(["fund", "fund", "group", "individual"]),
             "longest_gilt": 12,
+            "trading_cost": perhaps(0.004),
         },
         "estate": {
             "equity_backing_ratio": perhaps(0.2, None),
@@ -150,6 +151,10 @@ def random_office(seed):
             "shortfall": pick(["estate", "policyholders"]),
         },
         "pricing": {"rule": pick(["fixed", "supportable", "reset"])},
+        "reviews": {
+            "per_year": pick([1, grid.steps_per_year]),
+            "bonus_month": perhaps(9, None) if grid.steps_per_year > 1 else None,
+        },
         "look_ahead": {"offset_surpluses": perhaps(False, True)},
     }
     fund = replace(fund, life_cover=pick(["estate", "asset_shares"]))

@@ -20,6 +20,7 @@ _TO_ESTATE = {
     "guarantee_payments": -1,
     "smoothing_payments": -1,
     "distributions": -1,
+    "estate_expenses": -1,
 }
 
 

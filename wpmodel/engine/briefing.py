@@ -70,7 +70,7 @@ class Briefing:
             shareholder_share=fund.shareholder_share,
             assets=self._ledger.assets,
             estate=self._ledger.shares[Party.ESTATE].copy(),
-            history=lambda name: markets[name][: date + 1 : per_year].copy(),
+            history=lambda name: markets[name][_yearly_dates(date, per_year)],
             statutory_liability=self._statutory_liability(moment),
             assets_before_new_business=moment.assets_before_new_business,
         )
@@ -105,6 +105,10 @@ class Briefing:
             return valued[0](self._investments.running_yield(moment.date, mix) + unmoved)
 
         return liability
+
+
+def _yearly_dates(date: int, steps_per_year: int) -> list[int]:
+    return sorted({0, *range(date, 0, -steps_per_year)})
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.taxation import Taxation
+from wpmodel.engine.trading import Trading
 from wpmodel.rules.strategy import Strategy
 
 
@@ -20,6 +21,12 @@ class Earned(NamedTuple):
     equities: Floats
     """The return on the equities alone, after tax as it accrues."""
     tax_paid: Floats
+    estate_expenses: Floats | None = None
+    """What the estate's own trades have cost it, if anything."""
+
+    def drifted(self, mix: Floats) -> Floats:
+        """Where these returns leave each account's equity backing ratio."""
+        return np.clip(mix * (1 + self.equities) / self.growth, 0, 1)
 
 
 class Investments:
@@ -33,6 +40,7 @@ class Investments:
             self._book, markets, policies.pool_of_account, strategy.assets.property_share
         )
         self.holdings = Holdings(self._book.fund.assets, markets, strategy.assets.property_share)
+        self._estate_trading = Trading(strategy.assets.trading_cost)
         self._estate_mix: Floats | None = None
         self.gross_returns: tuple[Floats, Floats]
         """Of each account, and of the estate, in the latest step."""
@@ -111,7 +119,13 @@ class Investments:
             of_accounts, of_estate = of_accounts - tax.on_accounts, of_estate - tax.on_estate
             equities = equities - tax.on_equities
         self.estate_index *= 1 + of_estate
-        return Earned(1 + of_accounts, equities, self._taxation.paid)
+        earned = Earned(1 + of_accounts, equities, self._taxation.paid)
+        if not self._strategy.assets.trading_cost:
+            return earned
+        drifted = held.estate_mix * (1 + returns.equities) / (1 + self.gross_returns[1])
+        lost = self._estate_trading.share_lost(held.estate_mix, drifted) * ledger.running
+        self.estate_index *= 1 - lost * np.sign(held.estate)
+        return earned._replace(estate_expenses=lost * np.abs(held.estate) * (1 + of_estate))
 
     def _estate_ratio(self, invested: Floats, mix: Floats) -> Floats:
         own = self._strategy.estate.equity_backing_ratio

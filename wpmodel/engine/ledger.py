@@ -24,7 +24,11 @@ class Reason(IntEnum):
     DISTRIBUTIONS = 3
     LEVIES = 4
     TAX = 5
+    EXPENSES = 6
 
+
+_TAKERS = {Reason.TAX: Party.TAX, Reason.EXPENSES: Party.EXPENSES}
+TO_POLICYHOLDERS = [reason for reason in Reason if reason not in _TAKERS]
 
 PARTIES = [party.name.lower() for party in Party]
 REASONS = [reason.name.lower() for reason in Reason]
@@ -84,8 +88,9 @@ class Ledger:
         self._value_credited[taker] += value
 
     def from_estate(self, reason: Reason, amount: Floats) -> None:
-        """A transfer to policyholders, or for tax. A negative amount goes to the estate."""
-        taker = Party.TAX if reason == Reason.TAX else Party.POLICYHOLDERS
+        """A transfer to policyholders, or for tax or expenses. A negative one goes to the
+        estate."""
+        taker = _TAKERS.get(reason, Party.POLICYHOLDERS)
         self.transfer(Party.ESTATE, taker, amount)
         self.estate_outgo[reason] += self.deflator * amount
 

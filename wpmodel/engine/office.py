@@ -10,12 +10,13 @@ from wpmodel.engine.claims import Payments, pay_claims
 from wpmodel.engine.estate import Estate
 from wpmodel.engine.foresight import policy_expense
 from wpmodel.engine.in_force import InForce
-from wpmodel.engine.investments import Investments
+from wpmodel.engine.investments import Earned, Investments
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.new_policies import Sales
 from wpmodel.engine.reviews import Management
 from wpmodel.engine.smoothing import Trend
+from wpmodel.engine.trading import Trading
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.rules.strategy import Strategy
 
@@ -55,6 +56,7 @@ class Office:
         self.by_segment: Payments
         """What policies paid and were paid in the latest step."""
         self._sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
+        self._trading = Trading(strategy.assets.trading_cost)
         self._trend = Trend(strategy.payout.smoothing, book.grid)
         self._single_premiums: Floats | float = 0.0
         self._opened = -1
@@ -66,7 +68,7 @@ class Office:
         management, step = self.management, self.date
         ends_a_year = (step + 1) % self.book.grid.steps_per_year == 0
 
-        # At an anniversary, new business is written and management reviews bonus and investment.
+        # New business is written at an anniversary, and management holds any review that is due.
         self.open_step()
 
         # Premiums are received. Assets are rebalanced, earn their return, and are taxed on it.
@@ -75,12 +77,13 @@ class Office:
         self._settle_opening_cash()
         invested = self.policies.invested
         earned = self.investments.earn(self.ledger, step, invested, management.mix)
-        management.drift(earned)
         self.flows["tax"] = earned.tax_paid
+        growth = self._take_trading_costs(invested, earned)
+        management.drift(earned)
 
         # Expenses, then the guarantee charge, come out of asset shares.
         per_policy = policy_expense(self.book, self.markets, step)
-        growth = self._take_expenses(invested, earned.growth, premiums, per_policy)
+        growth = self._take_expenses(invested, growth, premiums, per_policy)
         growth = self._take_charge(invested, growth)
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
@@ -115,7 +118,7 @@ class Office:
         self.flows = defaultdict(lambda: np.zeros(width))
         self.at_step_start = {"premiums": self.flows["premiums"]}
         self._single_premiums = 0.0
-        if self.date % self.book.grid.steps_per_year:
+        if not self.management.is_due(self.date):
             return
         assets_before_new_business = self.ledger.assets
         if self._sales.are_due(self.date):
@@ -166,6 +169,22 @@ class Office:
         self.ledger.deduct(Party.EXPENSES, expenses)
         self.flows["expenses"] += expenses
 
+    def _spend_from_estate(self, expenses: Floats) -> None:
+        self.ledger.from_estate(Reason.EXPENSES, expenses)
+        self.ledger.pay(Party.EXPENSES, expenses)
+        self.flows["expenses"] += expenses
+        self.flows["estate_expenses"] += expenses
+
+    def _take_trading_costs(self, invested: Floats, earned: Earned) -> Floats:
+        """Pay for the trades that set this step's mixes. Returns each account's growth after it."""
+        if earned.estate_expenses is None:
+            return earned.growth
+        mix = self.management.mix
+        after = earned.growth * (1 - self._trading.share_lost(mix, earned.drifted(mix)))
+        self._spend(total(invested * (earned.growth - after)))
+        self._spend_from_estate(earned.estate_expenses)
+        return after
+
     def _take_expenses(
         self, invested: Floats, growth: Floats, premiums: Floats, per_policy: Floats
     ) -> Floats:
@@ -196,6 +215,7 @@ class Office:
             self.markets.scale_dividend_yield(jump.dividend_yield)
         invested = policies.by_account.asset_share
         earned = self.investments.jump(self.ledger, jump, invested, self.management.mix)
+        self._trading.left_by_markets = earned.drifted(self.management.mix)
         self.management.drift(earned)
         added = jump.asset_shares * total(invested * earned.growth)
         self.ledger.earn(Party.POLICYHOLDERS, added)

@@ -47,6 +47,7 @@ CASH_FLOWS = {
     "benefits": Output("benefits paid", MONEY, _TIME),
     "shareholder_transfers": Output("paid to shareholders", MONEY, _TIME),
     "expenses": Output("expenses paid", MONEY, _TIME),
+    "estate_expenses": Output("the part of those expenses that the estate bore", MONEY, _TIME),
     "tax": Output("tax paid", MONEY, _TIME),
     "guarantee_charges": Output("charges passed to the estate", MONEY, _TIME),
     "life_cover_charges": Output("death benefits paid by survivors' asset shares", MONEY, _TIME),

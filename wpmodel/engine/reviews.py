@@ -38,10 +38,17 @@ class Management:
         self.step_bonus, self.pool_mix = decisions.step_bonus, decisions.pool_mix
         self.briefing = Briefing(policies, strategy, markets, ledger, investments, decisions)
         self._bonus_rules, self._mix_rules = zip(*map(strategy.rules_for, book.pools), strict=True)
+        per_year, reviews = book.grid.steps_per_year, strategy.reviews
+        for _, cause in reviews.faults(per_year, book.fund.valuation_month):
+            raise ValueError(f"the strategy's reviews: {cause}")
+        self._steps_between_reviews = per_year // reviews.per_year
+        self._bonus_step = reviews.months_to_bonus(book.fund.valuation_month) * per_year // 12
+        """Within each year."""
         self._first_policies = book.occupied.argmax(axis=1)
         """The date on which each pool first has any."""
 
         self.in_arrears = np.array([rule.declared == "in_arrears" for rule in self._bonus_rules])
+        self._declares_in_arrears = strategy.discretion and self.in_arrears.any()
         self._no_interim_steps = np.zeros(len(book.pools), dtype=np.int64)
         for pool, rule in enumerate(self._bonus_rules):
             self._declare(pool, 0, np.full(width, rule.opening()))
@@ -53,7 +60,7 @@ class Management:
         self._target_mix = self.mix.copy()
         floats = np.array([not rule.REBALANCES for rule in self._mix_rules])
         holds = np.array([rule.between_reviews == "hold" for rule in self._mix_rules])
-        if book.grid.steps_per_year == 1:
+        if self._steps_between_reviews == 1:
             holds[:] = False  # every step ends in a review
         self._floating_pools = np.flatnonzero(floats)
         self._drifting = np.flatnonzero((floats | holds)[pool_of_account])
@@ -62,12 +69,17 @@ class Management:
         self.statutory_liability = np.zeros(width)
         """At the latest anniversary, on the mix then chosen."""
 
+    def is_due(self, date: int) -> bool:
+        """Whether there is anything to review before the step that starts at ``date``."""
+        return self._is_mix_date(date) or self._is_bonus_date(date)
+
     def review(self, date: int, assets_before: Floats, before: Jump | None = None) -> None:
-        """At an anniversary, set any bonus that is declared in advance, and then the mix."""
+        """Set any bonus that is due to be declared in advance, and then the mix if that is due."""
         fund = self.briefing.view(Moment(date, assets_before, before=before))
-        if self._strategy.discretion and date:
+        if self._strategy.discretion and self._is_bonus_date(date):
             self._review_bonus(fund, date, np.flatnonzero(~self.in_arrears), fund.year)
-        self._review_mix(fund, date, range(len(fund.pools)))
+        if self._is_mix_date(date):
+            self._review_mix(fund, date, range(len(fund.pools)))
         fund.close()
 
     def review_at_horizon(self) -> None:
@@ -82,17 +94,18 @@ class Management:
         fund.close()
 
     def declare_in_arrears(self, step: int, growth: Floats) -> tuple[StepBonus, Integers]:
-        """At a year's last step, once asset shares have had its premium and its ``growth``.
+        """In the step that ends a bonus year, once asset shares have had its premium and its
+        ``growth``.
 
         Returns the interim rates that it replaces, and for each pool in how many earlier steps.
         """
         per_year = self._book.grid.steps_per_year
-        is_due = (step + 1) % per_year == 0
-        if not (is_due and self._strategy.discretion and self.in_arrears.any()):
+        if not (self._is_bonus_date(step + 1) and self._declares_in_arrears):
             return self.step_bonus, self._no_interim_steps
-        interim, steps_due = StepBonus(*(each.copy() for each in self.step_bonus)), per_year
+        interim = StepBonus(*(each.copy() for each in self.step_bonus))
+        steps_due = min(per_year, step + 1)
         fund = self.briefing.view(Moment(step, self._ledger.assets, growth, steps_due))
-        self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), fund.year - 1)
+        self._review_bonus(fund, step, np.flatnonzero(self.in_arrears), step // per_year)
         fund.close()
         return interim, self.in_arrears * (steps_due - 1)
 
@@ -100,8 +113,7 @@ class Management:
         """Let the mixes that are not restored at every step move with this step's returns."""
         if not self._drifting.size:
             return
-        drifted = np.clip(self.mix * (1 + earned.equities) / earned.growth, 0, 1)
-        self.mix[self._drifting] = drifted[self._drifting]
+        self.mix[self._drifting] = earned.drifted(self.mix)[self._drifting]
         for pool in self._floating_pools:
             own = self._policies.pool_of_account == pool
             weights = np.maximum(self._policies.by_account.asset_share[own], 0)
@@ -112,6 +124,12 @@ class Management:
         """The equity backing ratio of all asset shares, with the day's premiums."""
         weights = np.maximum(self._policies.invested, 0)
         return weighted_mean(self.mix, weights, self.pool_mix.mean(axis=0))
+
+    def _is_mix_date(self, date: int) -> bool:
+        return date % self._steps_between_reviews == 0
+
+    def _is_bonus_date(self, date: int) -> bool:
+        return date > 0 and date % self._book.grid.steps_per_year == self._bonus_step
 
     def _review_bonus(self, fund: FundView, step: int, pools: Integers, year: int) -> None:
         for pool in pools.tolist():
@@ -131,7 +149,7 @@ class Management:
                 ratio = _answer(rule, view, "equity backing ratio", rule.by_tranche)
                 self._set_mix(pool, date, view, ratio)
         self._reviewed = True
-        if self._book.fund.statutory:
+        if self._book.fund.statutory and date % self._book.grid.steps_per_year == 0:
             self.statutory_liability = fund.statutory_liability(self.fund_mix)
 
     def _is_asked(self, rule: Rule, pool: int, date: int, first_day: bool) -> bool:

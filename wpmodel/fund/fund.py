@@ -36,6 +36,8 @@ class Fund:
     statutory: StatutoryBasis | None = None
     life_cover: LifeCover = "estate"
     """Who pays for death benefits above the payout."""
+    valuation_month: int = 12
+    """The calendar month at whose end the projection starts."""
 
     def all_model_points(self, horizon: int) -> ModelPoints:
         later = self.new_business.cohorts(horizon) if self.new_business else []

@@ -8,6 +8,7 @@ from pydantic import Field
 from esg.parameters import Fault, Parameters, PositiveRate, Proportion, Whole, nearest
 from wpmodel.fund import Fund
 from wpmodel.rules.bonus import AnyBonusRule
+from wpmodel.rules.calendar import Reviews
 from wpmodel.rules.estate import EstateRules
 from wpmodel.rules.investment import AnyInvestmentRule
 from wpmodel.rules.investment.solvency import SolvencySwitch
@@ -37,6 +38,9 @@ class Assets(Parameters):
     Matched, each tranche earns the whole portfolio's return (group) or its own bond's."""
     longest_gilt: Annotated[Whole, Field(ge=1, le=60)] = 30
     """The term of the bond that matches any later date."""
+    trading_cost: PositiveRate = 0.0
+    """For each unit of equities that is bought or sold to change a mix or to restore it, with the
+    opposite trade in gilts. Asset shares and the estate each bear their own, as an expense."""
 
 
 class Strategy(Parameters):
@@ -48,6 +52,7 @@ class Strategy(Parameters):
     assets: Assets = Assets()
     estate: EstateRules = EstateRules()
     pricing: Pricing = Pricing()
+    reviews: Reviews = Reviews()
     look_ahead: LookAhead = LookAhead()
     discretion: bool = True
     """Without it, the first year's bonus rates and mixes stand for ever. A floating mix drifts,
@@ -113,7 +118,9 @@ class Strategy(Parameters):
             needs["rental_yield"] = "the income on property"
         return needs
 
-    def faults(self, fund: Fund, pools: list[str], horizon: int) -> Iterator[Fault]:
+    def faults(
+        self, fund: Fund, pools: list[str], horizon: int, steps_per_year: int = 1
+    ) -> Iterator[Fault]:
         """What stops this strategy from running in a fund."""
         for name in self.pools.keys() - set(pools):
             yield ("pools", name), f"no model point is in this pool; {nearest(name, pools)}"
@@ -121,5 +128,7 @@ class Strategy(Parameters):
             yield from (((*keys, *key), cause) for key, cause in rule.faults(horizon))
             if isinstance(rule, SolvencySwitch) and not fund.statutory:
                 yield (*keys, "rule"), "needs a statutory basis: set fund.statutory"
+        for key, cause in self.reviews.faults(steps_per_year, fund.valuation_month):
+            yield ("reviews", *key), cause
         if self.payout.surrender_blend and fund.model_points.lack_durations:
             yield ("payout", "surrender_blend"), "needs the duration of every model point"

@@ -19,12 +19,14 @@ class FundView:
     """The whole fund at a review. Arrays are (scenario,)."""
 
     year: int
+    """The whole years since the valuation date."""
     step_length: float
     shareholder_share: float
     assets: Floats
     estate: Floats
     history: Callable[[str], Floats]
-    """A series of the scenario set (year, scenario), at each anniversary up to this one."""
+    """A series of the scenario set (year, scenario), at yearly intervals up to today.
+    The first entry is that of the valuation date."""
     statutory_liability: Callable[[Floats], Floats]
     """Before the day's new business, if the fund had the given equity backing ratio."""
     assets_before_new_business: Floats

@@ -101,7 +101,9 @@ class FundSubject(Subject):
         return out
 
     def faults(self, strategy: Strategy, stress: Stress) -> Iterator[Fault]:
-        return strategy.faults(self.fund, self.book().pools, self.grid.horizon)
+        return strategy.faults(
+            self.fund, self.book().pools, self.grid.horizon, self.grid.steps_per_year
+        )
 
     def series_needed(self, strategy: Strategy) -> dict[str, str]:
         return strategy.series_needed(self.fund)
