@@ -46,7 +46,8 @@ def tiles_for(
         if own is not job.plan.sets[measure]
         else job.read_scenarios(measure, rows, series)
     )
-    return Tiles(paths, own.grid, own.model.terms, own.model.curve_terms)
+    equity = own.economy.equity if own.economy else None
+    return Tiles(paths, own.grid, own.model.terms, own.model.curve_terms, equity)
 
 
 def project_cases(

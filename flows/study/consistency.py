@@ -167,8 +167,8 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
         for name, why in subject.series_needed(case.strategy).items():
             if name not in each.series:
                 yield own, f"the {measure} set has no {name}, which {why} needs"
-        if isinstance(case.strategy, Strategy) and case.strategy.assets.gilts != "fund":
-            whole = range(1, case.strategy.assets.longest_gilt + 1)
+        if isinstance(case.strategy, Strategy):
+            whole = range(1, case.strategy.longest_bond + 1)
             if absent := [term for term in whole if term not in each.model.terms]:
                 yield (
                     (*own, "assets"),

@@ -78,8 +78,8 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
                 subjects = Subjects(source, study, subject, load)
                 cases = subjects.load_all(cases)
             keep = _keep(source, study, subjects.used if subjects else [subject])
-    rules = [case.strategy.assets for case in cases if isinstance(case.strategy, Strategy)]
-    longest = max((each.longest_gilt for each in rules if each.gilts != "fund"), default=0)
+    strategies = [case.strategy for case in cases if isinstance(case.strategy, Strategy)]
+    longest = max((each.longest_bond for each in strategies), default=0)
     with problems.gathering():
         sets = load_sets(
             source, study.scenarios, grid, today, map(float, range(1, longest + 1)), own

@@ -70,7 +70,8 @@ def strategy(bonus=0.02, mix=0.6, **more):
 
 
 def tiles(grid, count=64, measure="risk_neutral", economy=ECONOMY):
-    return Tiles(economy.generate(grid, measure, SAMPLER, range(count)), grid, economy.terms)
+    paths = economy.generate(grid, measure, SAMPLER, range(count))
+    return Tiles(paths, grid, economy.terms, equity=economy.equity)
 
 
 def run(fund, rules, horizon=10, steps=1, wanted=EVERYTHING, breakdown=(), jump=None, **scenarios):

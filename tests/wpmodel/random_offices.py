@@ -52,6 +52,11 @@ SMOOTHING = [
     {"rule": "return_averaging", "years": 3, "past_return": 0.05},
     {"rule": "reserve", "participation": 0.4, "speed": 0.3, "cover": 1.05, "largest_change": 0.2},
 ]
+HEDGES = [
+    {"rule": "delta", "volatility": 0.2},
+    {"rule": "delta", "volatility": 0.2, "bonds": "fund", "share": 0.5},
+    {"rule": "puts", "volatility": 0.2, "margin": 0.1},
+]
 TAXES = [
     {},
     {"on_return": 0.2},
@@ -148,6 +153,7 @@ def random_office(seed):
         "estate": {
             "equity_backing_ratio": perhaps(0.2, None),
             "distribution": perhaps({"above": 0.1, "share": 0.3}, None),
+            "hedge": perhaps(pick(HEDGES), None),
             "shortfall": pick(["estate", "policyholders"]),
         },
         "pricing": {"rule": pick(["fixed", "supportable", "reset"])},

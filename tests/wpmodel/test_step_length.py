@@ -222,7 +222,7 @@ def test_yearly_and_shorter_steps_differ_only_in_the_timing_of_payments(seed):
             "investment": rules.investment.model_copy(update=held),
             "look_ahead": rules.look_ahead,
             "estate": rules.estate.model_copy(
-                update={"equity_backing_ratio": 0.0, "shortfall": "estate"}
+                update={"equity_backing_ratio": 0.0, "shortfall": "estate", "hedge": None}
             ),
         }
     )

@@ -140,6 +140,16 @@ class Book:
         return weights
 
     @cached_property
+    def mean_lapse_rates(self) -> Floats:
+        """By (pool, date), weighted by opening guarantees. The horizon has the last step's."""
+        weights = np.zeros((len(self.pools), self.lapse_rates.shape[1]))
+        place = self.of_policy["pool"], self.policies["lapse_column"]
+        np.add.at(weights, place, self.guarantee_weights)
+        totals = np.stack([(self.lapse_rates * each).sum(axis=1) for each in weights])
+        means = totals / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        return np.column_stack([means, means[:, -1]])
+
+    @cached_property
     def taxed(self) -> Flags:
         """Of each pool."""
         return ~np.isin(self.pools, self.fund.tax.exempt_pools)

@@ -135,6 +135,9 @@ class _PoolPolicies:
         decisions = self.briefing.decisions
         return decisions.bonus_rate[self.pool].copy(), decisions.rate_on_bonus[self.pool].copy()
 
+    def mix_now(self) -> Floats:
+        return self.briefing.decisions.pool_mix[self.pool].copy()
+
     def by_date(self, with_deaths: bool = False) -> Expected:
         moment, policies = self.moment, self.briefing.policies
         deaths: Deaths = "all" if with_deaths else "whole_of_life"

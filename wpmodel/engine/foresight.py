@@ -57,6 +57,7 @@ class Foresight:
             payout_factor=strategy.payout.factor,
             shareholder_share=fund.shareholder_share,
             bonus_discount=wait,
+            lapse_rate=book.mean_lapse_rates[pool, date],
         )
 
     def net_curve(
@@ -76,8 +77,8 @@ class Foresight:
 
         A set with no zero-coupon prices has its gilt yield at every term.
         """
-        assets, h = self._strategy.assets, self._book.grid.step_length
-        curve = self._markets.curve(date, 0 if assets.gilts == "fund" else assets.longest_gilt)
+        h = self._book.grid.step_length
+        curve = self._markets.curve(date, self._strategy.longest_bond)
         if curve is None:
             gilt_yield = self._markets["bond_yield"][date] - (before.gilt_yield if before else 0)
             return (1 + gilt_yield[None]) ** h - 1, np.zeros(0, dtype=np.int64)

@@ -85,6 +85,12 @@ class Investments:
         self.estate_index = level
         return earned
 
+    def credit_hedge(self, ledger: Ledger, gain: Floats) -> Floats:
+        """Give the estate a gain on its hedge. Returns the tax on it, which is paid at once."""
+        ledger.earn(Party.ESTATE, gain)
+        self.holdings.pay(-gain)
+        return self._taxation.charge_hedge(ledger, gain)
+
     def _positions(self, ledger: Ledger, invested: Floats, mix: Floats) -> Positions:
         estate, provision = ledger.shares[Party.ESTATE].copy(), ledger.shares[Party.TAX].copy()
         return Positions(invested, mix, estate, provision, self._estate_ratio(invested, mix))

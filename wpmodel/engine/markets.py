@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from esg.arrays import Floats, Integers
+from esg.assets.lognormal import Lognormal
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
 from wpmodel.kernels.lanes import LANES
@@ -45,7 +46,10 @@ class Markets:
         grid: TimeGrid,
         terms: tuple[float, ...] = (),
         curve_terms: tuple[float, ...] | None = None,
+        equity: Lognormal | None = None,
     ) -> None:
+        self.equity = equity
+        """The model that prices options on the equity index, if the set came from one."""
         self._curve_terms = terms if curve_terms is None else curve_terms
         self._scenarios, self._rows, self._grid, self._terms = scenarios, rows, grid, terms
         self._series: dict[str, Floats] = {}
@@ -66,7 +70,9 @@ class Markets:
 
     def copy(self) -> "Markets":
         """For a projection that changes its markets, which other projections share."""
-        return Markets(self._scenarios, self._rows, self._grid, self._terms, self._curve_terms)
+        return Markets(
+            self._scenarios, self._rows, self._grid, self._terms, self._curve_terms, self.equity
+        )
 
     def scale_dividend_yield(self, multiple: float) -> None:
         """From today on. The total return stays, so more of it is income and less is gain."""
@@ -123,17 +129,18 @@ class Tiles:
         grid: TimeGrid,
         terms: tuple[float, ...] = (),
         curve_terms: tuple[float, ...] | None = None,
+        equity: Lognormal | None = None,
     ) -> None:
-        """``terms`` and ``curve_terms`` are those of the scenarios' model."""
+        """The last three are those of the scenarios' model."""
         self.count, dates = scenarios.equity_index.shape
         if dates != grid.steps + 1:
             raise ValueError(f"the scenarios have {dates} dates, and the grid {grid.steps + 1}")
         self.scenarios, self.grid, self.terms = scenarios, grid, terms
-        self._curve_terms, self._widest = curve_terms, 0
+        self._curve_terms, self._equity, self._widest = curve_terms, equity, 0
         self._tiles: list[Markets] = []
 
     def markets(self, rows: Integers) -> Markets:
-        return Markets(self.scenarios, rows, self.grid, self.terms, self._curve_terms)
+        return Markets(self.scenarios, rows, self.grid, self.terms, self._curve_terms, self._equity)
 
     def map(self, widest: int, work: Callable[[Markets], dict[str, Floats]]) -> dict[str, Floats]:
         """Join the arrays (..., scenario) that ``work`` gives for each tile, as (scenario, ...)."""

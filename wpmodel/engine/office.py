@@ -80,6 +80,7 @@ class Office:
         self.flows["tax"] = earned.tax_paid
         growth = self._take_trading_costs(invested, earned)
         management.drift(earned)
+        self._settle_hedge(step)
 
         # Expenses, then the guarantee charge, come out of asset shares.
         per_policy = policy_expense(self.book, self.markets, step)
@@ -185,6 +186,13 @@ class Office:
         self._spend_from_estate(earned.estate_expenses)
         return after
 
+    def _settle_hedge(self, step: int) -> None:
+        if hedge := self.management.hedge:
+            gain, expenses = hedge.earn(step, estate_return=self.investments.gross_returns[1])
+            self.flows["hedge_gains"] = gain = gain * self.ledger.running
+            self.flows["tax"] = self.flows["tax"] + self.investments.credit_hedge(self.ledger, gain)
+            self._spend_from_estate(expenses * self.ledger.running)
+
     def _take_expenses(
         self, invested: Floats, growth: Floats, premiums: Floats, per_policy: Floats
     ) -> Floats:
@@ -219,9 +227,12 @@ class Office:
         self.management.drift(earned)
         added = jump.asset_shares * total(invested * earned.growth)
         self.ledger.earn(Party.POLICYHOLDERS, added)
-        self.investments.holdings.pay(earned.tax_paid - added)
-        self.ledger.open_again()
         self.tax_on_jump = earned.tax_paid
+        if hedge := self.management.hedge:
+            on_hedge = self.investments.credit_hedge(self.ledger, hedge.jump(jump))
+            self.tax_on_jump = self.tax_on_jump + on_hedge
+        self.investments.holdings.pay(self.tax_on_jump - added)
+        self.ledger.open_again()
 
         growth = earned.growth * (1 + jump.asset_shares)
         self._trend.note_jump(growth)

@@ -53,6 +53,7 @@ CASH_FLOWS = {
     "life_cover_charges": Output("death benefits paid by survivors' asset shares", MONEY, _TIME),
     "guarantee_payments": Output("top-ups to guarantees, from the estate", MONEY, _TIME),
     "smoothing_payments": Output("payouts less asset shares, before guarantees", MONEY, _TIME),
+    "hedge_gains": Output("gains on the estate's hedge, before tax", MONEY, _TIME),
     "distributions": Output("estate added to asset shares", MONEY, _TIME),
     "levies": Output("deficits recovered from policyholders", MONEY, _TIME),
 }

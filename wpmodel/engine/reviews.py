@@ -8,6 +8,7 @@ from esg.arrays import Floats, Integers
 from wpmodel.engine.book import in_force
 from wpmodel.engine.briefing import Briefing, Moment
 from wpmodel.engine.decisions import Decisions
+from wpmodel.engine.hedging import hedge_of
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments, weighted_mean
 from wpmodel.engine.ledger import Ledger
@@ -65,6 +66,7 @@ class Management:
         self._floating_pools = np.flatnonzero(floats)
         self._drifting = np.flatnonzero((floats | holds)[pool_of_account])
         self._restored = np.flatnonzero((holds & ~floats)[pool_of_account])
+        self.hedge = hedge_of(book, strategy, markets)
         self._reviewed = False
         self.statutory_liability = np.zeros(width)
         """At the latest anniversary, on the mix then chosen."""
@@ -74,12 +76,14 @@ class Management:
         return self._is_mix_date(date) or self._is_bonus_date(date)
 
     def review(self, date: int, assets_before: Floats, before: Jump | None = None) -> None:
-        """Set any bonus that is due to be declared in advance, and then the mix if that is due."""
+        """Set any bonus that is due to be declared in advance, then the mix and any hedge."""
         fund = self.briefing.view(Moment(date, assets_before, before=before))
         if self._strategy.discretion and self._is_bonus_date(date):
             self._review_bonus(fund, date, np.flatnonzero(~self.in_arrears), fund.year)
         if self._is_mix_date(date):
             self._review_mix(fund, date, range(len(fund.pools)))
+            if self.hedge:
+                self.hedge.review(fund, date)
         fund.close()
 
     def review_at_horizon(self) -> None:

@@ -75,6 +75,15 @@ class Taxation:
         ledger.pay(Party.TAX, self.paid)
         return TaxRates(self._taxed * on_equities, on_accounts, on_estate)
 
+    def charge_hedge(self, ledger: Ledger, gain: Floats) -> Floats:
+        """A hedge is marked to market, so a gain is taxed and a loss relieved at once."""
+        tax = self._tax.gains_rate * gain
+        if self.applies:
+            self.borne_by_estate = self.borne_by_estate + tax
+            ledger.from_estate(Reason.TAX, tax)
+            ledger.pay(Party.TAX, tax)
+        return tax
+
     def _owed(
         self, step: int | None, held: Positions, accrued: Floats, capital_gain: Floats
     ) -> Floats:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
+from wpmodel.rules.hedge import AnyEstateHedge
 
 
 class Distribution(Parameters):
@@ -29,6 +30,8 @@ class EstateRules(Parameters):
     equity_backing_ratio: Proportion | None = None
     """By default the estate is invested as the asset shares are, and keeps their last mix."""
     distribution: Distribution | None = None
+    hedge: AnyEstateHedge | None = None
+    """Against the guarantees. By default there is none."""
     shortfall: Literal["estate", "policyholders"] = "estate"
     """With ``estate``, it goes negative, as if supported from outside. With ``policyholders``,
     a deficit is levied on the remaining asset shares; if those run out, the fund shares out what

@@ -100,6 +100,9 @@ class Assumptions:
     shareholder_share: float = 0.0
     bonus_discount: Floats | None = None
     """One step's factor (scenario,) in the cost of bonus, if shareholders have a share of it."""
+    lapse_rate: float = 0.0
+    """The pool's usual chance of lapse in a step. A lapse takes its asset share with it, so this
+    matters only to the value of guarantees."""
 
 
 @dataclass(frozen=True)

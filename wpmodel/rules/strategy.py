@@ -10,6 +10,7 @@ from wpmodel.fund import Fund
 from wpmodel.rules.bonus import AnyBonusRule
 from wpmodel.rules.calendar import Reviews
 from wpmodel.rules.estate import EstateRules
+from wpmodel.rules.hedge import DeltaHedge, RollingPuts
 from wpmodel.rules.investment import AnyInvestmentRule
 from wpmodel.rules.investment.solvency import SolvencySwitch
 from wpmodel.rules.look_ahead import LookAhead
@@ -87,11 +88,19 @@ class Strategy(Parameters):
     def reads_curve(self) -> bool:
         """Whether anything in it looks ahead on the scenarios' yield curve."""
         rules = self.all_rules().values()
-        return self.pricing.rule != "fixed" or any(rule.READS_CURVE for rule in rules)
+        looks_ahead = self.pricing.rule != "fixed" or self.estate.hedge is not None
+        return looks_ahead or any(rule.READS_CURVE for rule in rules)
+
+    @property
+    def longest_bond(self) -> int:
+        """It needs the price of a zero-coupon bond of every whole term up to this."""
+        hedge = self.estate.hedge
+        hedges_with_them = isinstance(hedge, DeltaHedge) and hedge.bonds == "zero_coupon"
+        return self.assets.longest_gilt if hedges_with_them or self.assets.gilts != "fund" else 0
 
     @property
     def reads_bond_prices(self) -> bool:
-        return self.reads_curve or self.assets.gilts != "fund"
+        return self.reads_curve or self.longest_bond > 0
 
     def series_needed(self, fund: Fund) -> dict[str, str]:
         """The series of a scenario set that this strategy and fund read, each with a reason."""
@@ -102,7 +111,8 @@ class Strategy(Parameters):
         }
         wants = [
             (self.assets.property_share, "property_index", "a property_share"),
-            (self.assets.gilts != "fund", "zero_coupon_price", "matched gilts"),
+            (self.longest_bond, "zero_coupon_price", "matched gilts"),
+            (isinstance(self.estate.hedge, RollingPuts), "cash_index", "the estate's puts"),
             (fund.expenses.follow_prices, "inflation_index", "expenses that follow prices"),
             (
                 fund.new_business and fund.new_business.follows_prices,

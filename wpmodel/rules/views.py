@@ -60,6 +60,9 @@ class PoolSource(Protocol):
     def declared_bonus(self) -> tuple[Floats, Floats]:
         """The latest rates on the sum assured and on bonus, with any declared at this review."""
 
+    def mix_now(self) -> Floats:
+        """The equity backing ratio, as this review may just have set it."""
+
     @property
     def pays_for_life_cover(self) -> bool: ...
 
@@ -193,6 +196,11 @@ class PoolView:
         if self.source:
             return self.source.declared_bonus()
         return self.bonus_rate, self.bonus_rate * self.on_bonus_ratio
+
+    @property
+    def mix_now(self) -> Floats:
+        """The equity backing ratio, with any change that this review has just made."""
+        return self.source.mix_now() if self.source else self.equity_backing_ratio
 
     def assuming(self, rate: Floats, charges: float = 0.0) -> Assumptions:
         """One yearly return for every term, and no deductions but ``charges`` and on premiums."""

@@ -86,7 +86,7 @@ class YearEnd:
             grid, branches, sampler, range(count), self.volatility_of_volatility
         )
         curve_terms = self.economy.curve_terms or self.economy.terms
-        return Tiles(paths, grid, self._terms, curve_terms), volatility
+        return Tiles(paths, grid, self._terms, curve_terms, economy.equity), volatility
 
     def _first_year(self, markets: Markets) -> dict[str, Floats]:
         office = Office(self.book, self.strategy, markets, self.jump)
