@@ -21,6 +21,7 @@ from wpmodel.analyses.case import CaseRun, Item, Variant
 from wpmodel.analyses.layout import heading
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
+from wpmodel.engine.breakdown import groups_of
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 
@@ -57,11 +58,19 @@ class JobCase(CaseRun):
         self.jump = case.stress.jump(unstressed)
         self.seed, self.percentiles = study.scenarios.seed, tuple(sorted(study.percentiles))
 
+    @property
+    def groups(self) -> list[tuple[str, str]]:
+        return list(groups_of(self._fund.book()))
+
     def book(self) -> Book:
+        return self._fund.book(self._case.stress, itemised=False)
+
+    @property
+    def _fund(self) -> FundSubject:
         subject = self._job.plan.subject_of(self._case)
         if not isinstance(subject, FundSubject):
             raise LookupError("a savings account has no book of policies")
-        return subject.book(self._case.stress, itemised=False)
+        return subject
 
     def project(
         self,

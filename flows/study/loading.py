@@ -27,6 +27,7 @@ from storage.problems import BadInput, Problems
 from storage.runs.folder import Folder
 from storage.runs.manifest import finished_manifest
 from storage.tables.cells import date_in
+from wpmodel.analyses.registry import analyses_to_run
 from wpmodel.fund import Fund
 from wpmodel.rules import RuleError
 from wpmodel.rules.strategy import Strategy
@@ -115,17 +116,19 @@ def _subject(
         return SavingsSubject(grid, analyses, study.savings, analysis_keys=study.analysis_keys)
     if study.savings or not study.fund:
         raise source.fault(("fund",), "give either 'fund' or 'savings'")
+    asked = [name for each in analyses_to_run(analyses, {}) for name in each.breakdown]
+    breakdown = (*study.breakdown, *(name for name in asked if name not in study.breakdown))
     try:
-        fund = load_fund(source, study.fund, grid, study.valuation_date, modules, study.breakdown)
+        fund = load_fund(source, study.fund, grid, study.valuation_date, modules, breakdown)
     except RuleError as error:
         raise source.fault(("fund", "roll_up"), str(error)) from None
-    source.refuse((), consistency.breakdown_faults(fund, study.breakdown, grid.horizon))
+    source.refuse((), consistency.breakdown_faults(fund, breakdown, grid.horizon))
     levels = tuple(sorted(study.percentiles))
     subject = FundSubject(
         grid,
         analyses,
         fund,
-        study.breakdown,
+        breakdown,
         study.terminal_bonus_terms,
         levels,
         analysis_keys=study.analysis_keys,

@@ -17,6 +17,7 @@ from tests.wpmodel.building import ECONOMY, EVERYTHING, is_zero, tiles
 from tests.wpmodel.random_offices import random_office
 from wpmodel.engine.book import Book, in_force
 from wpmodel.engine.in_force import InForce
+from wpmodel.engine.ledger import TO_POLICYHOLDERS, Reason
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import BALANCES, CASH_FLOWS
@@ -51,6 +52,10 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
     np.testing.assert_allclose(stakes.sum(axis=1), out["opening_assets"], atol=1e-7)
     opening = out["opening_estate"] - out["deflated_estate_outgo"].sum(axis=1)
     np.testing.assert_allclose(stakes[:, -1], opening, atol=1e-7)
+
+    to_groups = out["deflated_estate_outgo_by_group"].sum(axis=2) / 2
+    to_policies = out["deflated_estate_outgo"] * np.isin(list(Reason), TO_POLICYHOLDERS)
+    np.testing.assert_allclose(to_groups, to_policies, atol=1e-7)
 
     _, premiums, benefits, _, top_ups = out["deflated_by_group"].sum(axis=2).T / 2
     np.testing.assert_allclose(benefits - premiums, out["deflated_cash_flows"][:, 0], atol=1e-7)

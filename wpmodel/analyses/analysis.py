@@ -47,6 +47,8 @@ class Analysis:
     """Whether it reads the real-world set, as ``case.real``."""
     outputs: ClassVar[tuple[str, ...]] = ()
     """Outputs by date that it reads, which are then recorded whatever the study's ``keep`` says."""
+    breakdown: ClassVar[tuple[str, ...]] = ()
+    """Model point columns that it needs values by, whatever the study's ``breakdown`` says."""
     includes: ClassVar[tuple[type["Analysis"], ...]] = ()
     """Analyses that run whenever this one does."""
     replaces: ClassVar[tuple[type["Analysis"], ...]] = ()

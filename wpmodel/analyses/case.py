@@ -83,6 +83,11 @@ class CaseRun(ABC):
     percentiles: tuple[float, ...]
 
     @property
+    @abstractmethod
+    def groups(self) -> Sequence[tuple[str, str]]:
+        """As in ``ProjectedCase``."""
+
+    @property
     def valued(self) -> Sample:
         return self.samples.on(real_world=False)
 

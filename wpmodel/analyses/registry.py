@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from esg.parameters import Parameters
 from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.cohorts import Cohorts
 from wpmodel.analyses.distributions import Estate
 from wpmodel.analyses.greeks import Greeks
 from wpmodel.analyses.horizons import Horizons
@@ -16,6 +17,7 @@ from wpmodel.analyses.valuation import Valuation
 ANALYSES: list[type[Analysis]] = [
     Valuation,
     Horizons,
+    Cohorts,
     Estate,
     RunoffCapital,
     Greeks,

@@ -4,6 +4,7 @@ import numpy as np
 
 from esg.arrays import Flags, Floats
 from wpmodel.engine.book import Book
+from wpmodel.engine.ledger import Reason
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import ITEMS
 
@@ -11,11 +12,13 @@ from wpmodel.engine.outputs import ITEMS
 class Breakdown:
     """Adds up each segment's deflated payments, as an office runs."""
 
-    def __init__(self, office: Office) -> None:
+    def __init__(self, office: Office, with_estate_outgo: bool) -> None:
         self._office = office
+        office.policies.itemised = with_estate_outgo
         shape = (office.book.segment_count, office.markets.width)
         self._values = {item: np.zeros(shape) for item in ITEMS}
         self._values["asset_share"] = office.policies.by_segment().asset_share
+        self._estate_outgo = np.zeros((len(Reason), *shape))
 
     def note_step(self) -> None:
         office, values, paid = self._office, self._values, self._office.by_segment
@@ -24,15 +27,25 @@ class Breakdown:
         values["benefits"] += at_end * paid.benefits
         values["guaranteed_benefits"] += at_end * paid.guaranteed
         values["guarantee_cost"] += at_end * paid.top_ups.sum(axis=0)
+        if office.policies.itemised:
+            self._estate_outgo[Reason.GUARANTEES] += at_end * paid.top_ups.sum(axis=0)
+            self._estate_outgo[Reason.SMOOTHING] += at_end * paid.smoothing
+            for reason, amounts in paid.from_estate.items():
+                self._estate_outgo[reason] += at_end * amounts
 
-    def by_group(self) -> Floats:
-        """(item, group, scenario). The asset shares that are left count as benefits."""
+    def present_values(self) -> dict[str, Floats]:
+        """The asset shares that are left at the horizon count as benefits."""
         office = self._office
         left = office.ledger.deflator * office.policies.by_segment().asset_share
         values = self._values | {"benefits": self._values["benefits"] + left}
-        by_segment = np.stack(list(values.values()))
-        groups = [by_segment[:, own].sum(axis=1) for own in groups_of(office.book).values()]
-        return np.stack(groups, axis=1)
+        found = {"deflated_by_group": self._grouped(np.stack(list(values.values())))}
+        if office.policies.itemised:
+            found["deflated_estate_outgo_by_group"] = self._grouped(self._estate_outgo)
+        return found
+
+    def _grouped(self, by_segment: Floats) -> Floats:
+        groups = groups_of(self._office.book).values()
+        return np.stack([by_segment[:, own].sum(axis=1) for own in groups], axis=1)
 
 
 def groups_of(book: Book) -> dict[tuple[str, str], Flags]:

@@ -1,6 +1,6 @@
 """Who pays for a step's claims, and who receives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,12 @@ class Payments:
     """The asset shares of the policies that left, and what survivors paid for their life cover."""
     top_ups: Floats
     """With a first axis for the kind of claim: death, surrender and maturity."""
+    smoothing: Floats
+    from_estate: dict[Reason, Floats] = field(default_factory=dict)
+    """Charges, distributions and levies at the step's end, if the policies are being itemised."""
+
+    def add_from_estate(self, reason: Reason, amounts: Floats) -> None:
+        self.from_estate[reason] = self.from_estate.get(reason, 0.0) + amounts
 
 
 def pay_claims(
@@ -48,4 +54,6 @@ def pay_claims(
     ledger.from_estate(Reason.SMOOTHING, flows["smoothing_payments"])
     ledger.from_estate(Reason.GUARANTEES, flows["guarantee_payments"])
     ledger.pay(Party.POLICYHOLDERS, flows["benefits"])
-    return Payments(moved.premiums, benefits, moved.vested_claims, released, top_ups)
+    return Payments(
+        moved.premiums, benefits, moved.vested_claims, released, top_ups, moved.smoothing
+    )

@@ -19,11 +19,11 @@ class Estate:
         self.shortfall = np.zeros(policies.width)
         """The deficit in the latest step, where policyholders have borne it."""
 
-    def distribute(self, flows: dict[str, Floats]) -> None:
+    def distribute(self, paid: Payments, flows: dict[str, Floats]) -> None:
         if self._rules.distribution:
             estate = self._ledger.shares[Party.ESTATE]
             flows["distributions"] = self._rules.distribution.amount(estate, self._asset_shares)
-            self._share_out(Reason.DISTRIBUTIONS, flows["distributions"])
+            self._share_out(Reason.DISTRIBUTIONS, flows["distributions"], paid)
 
     def make_good(self, paid: Payments, flows: dict[str, Floats]) -> None:
         """Levy a deficit on asset shares. If they cannot bear it, share out the fund and close."""
@@ -38,17 +38,19 @@ class Estate:
         if closing.any():
             self._close(closing, paid, flows)
         flows["levies"] += levy
-        self._share_out(Reason.LEVIES, -levy)
+        self._share_out(Reason.LEVIES, -levy, paid)
 
     @property
     def _asset_shares(self) -> Floats:
         return total(self._policies.by_account.asset_share)
 
-    def _share_out(self, reason: Reason, amount: Floats) -> None:
+    def _share_out(self, reason: Reason, amount: Floats, paid: Payments) -> None:
         """Pass an amount from the estate to asset shares, in proportion to them."""
         if amount.any():
             rate = np.divide(amount, self._asset_shares, out=amount * 0, where=amount != 0)
             self._ledger.from_estate(reason, amount)
+            if self._policies.itemised:
+                paid.add_from_estate(reason, rate * self._policies.by_segment().asset_share)
             self._policies.scale_asset_shares(1 + rate)
 
     def _close(self, closing: Flags, paid: Payments, flows: dict[str, Floats]) -> None:
@@ -72,10 +74,14 @@ class Estate:
         flows["guarantee_payments"] = top_ups - unpaid_top_ups
         flows["levies"] = levy
 
-        weights = np.maximum(paid.released + self._policies.by_segment().asset_share, 1e-100)
+        asset_shares = self._policies.by_segment().asset_share
+        owed_besides_top_ups = paid.benefits + asset_shares - paid.top_ups.sum(axis=0)
+        weights = np.maximum(paid.released + asset_shares, 1e-100)
         paid.benefits = np.where(closing, benefits * weights / weights.sum(axis=0), paid.benefits)
         paid.guaranteed = np.minimum(paid.guaranteed, np.where(closing, paid.benefits, np.inf))
         paid.top_ups *= 1 - unpaid_top_ups / np.where(unpaid_top_ups > 0, top_ups, 1)
+        received = paid.benefits - paid.top_ups.sum(axis=0)
+        paid.add_from_estate(Reason.LEVIES, np.where(closing, received - owed_besides_top_ups, 0))
 
         self.still_open = self.still_open * ~closing
         self._policies.end_all(closing)

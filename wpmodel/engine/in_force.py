@@ -1,8 +1,10 @@
 """The policies in force on a tile of scenarios, and the totals that the office works from."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from esg.arrays import Flags, Floats, Integers
 from wpmodel.engine.book import AccountLevel, Book, in_force
@@ -43,6 +45,8 @@ class InForce:
     def __init__(
         self, book: Book, strategy: Strategy, width: int, every_amount: bool = False
     ) -> None:
+        self.itemised = False
+        """Whether each segment's transfers with the estate are wanted."""
         self.book, self.width, self.date = book, width, 0
         self.level = account_level(strategy)
         self.cells = book.cells(self.level)
@@ -112,6 +116,15 @@ class InForce:
 
     def by_segment(self) -> Totals:
         return self.by_group(self._live, self.cells["segment"], self.book.segment_count)
+
+    def rated_by_segment(self, amount: Callable[[Totals, Records], Floats]) -> Floats:
+        """Totals (segment, scenario) of an ``amount`` that is worked out for each cell in force."""
+        cells, live = self.cells[self._live], np.arange(len(self._live))
+        place = np.zeros(len(self.cells), dtype=np.int64)
+        place[self._live] = live
+        amounts = amount(self.by_group(self._live, place, len(live)), cells)
+        shape = (self.book.segment_count, len(live))
+        return csr_array((np.ones(len(live)), (cells["segment"], live)), shape) @ amounts
 
     def by_group(self, chosen: Integers, group_of_cell: Integers, groups: int) -> Totals:
         """Over some of the cells that are in force."""

@@ -85,7 +85,7 @@ class Office:
         # Expenses, then the guarantee charge, come out of asset shares.
         per_policy = policy_expense(self.book, self.markets, step)
         growth = self._take_expenses(invested, growth, premiums, per_policy)
-        growth = self._take_charge(invested, growth)
+        growth, charges_by_segment = self._take_charge(invested, growth)
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
         interim_bonus, interim_steps = management.declare_in_arrears(step, growth)
@@ -103,11 +103,13 @@ class Office:
         self.by_segment = pay_claims(
             moved, self.book.fund.shareholder_share, self.ledger, self.flows
         )
+        if charges_by_segment is not None:
+            self.by_segment.add_from_estate(Reason.CHARGES, -charges_by_segment)
 
         # A deficit in the estate may fall on policyholders, and a surplus may go to them.
         self.estate.make_good(self.by_segment, self.flows)
         if ends_a_year:
-            self.estate.distribute(self.flows)
+            self.estate.distribute(self.by_segment, self.flows)
         self._settle_closing_cash()
         self._wind_up_if_empty()
 
@@ -206,14 +208,23 @@ class Office:
         self._spend(total(by_account) + costs.of_premium * premiums)
         return after
 
-    def _take_charge(self, invested: Floats, growth: Floats) -> Floats:
-        """Pass the guarantee charge to the estate. Returns each account's growth after it."""
+    def _take_charge(self, invested: Floats, growth: Floats) -> tuple[Floats, Floats | None]:
+        """Pass the guarantee charge to the estate.
+
+        Returns each account's growth after it, and what each segment paid if that is wanted.
+        """
         if not self.strategy.charge.rate:
-            return growth
+            return growth, None
         after = growth * (1 - self.strategy.charge.rate) ** self.book.grid.step_length
-        self.flows["guarantee_charges"] = total(invested * (growth - after))
-        self.ledger.from_estate(Reason.CHARGES, -self.flows["guarantee_charges"])
-        return after
+        taken = growth - after
+        charges = total(invested * taken)
+        self.flows["guarantee_charges"] += charges
+        self.ledger.from_estate(Reason.CHARGES, -charges)
+        if not self.policies.itemised:
+            return after, None
+        return after, self.policies.rated_by_segment(
+            lambda totals, cells: (totals.asset_share + totals.premium) * taken[cells["account"]]
+        )
 
     def _revalue(self, jump: Jump) -> None:
         """Apply an instant move in markets to the assets as they were held before it."""

@@ -80,6 +80,12 @@ PRESENT_VALUES = {
     "deflated_guarantee_payments": Output("deflated top-ups", MONEY, ("event",)),
     "deflated_estate_outgo": Output("deflated net transfers from the estate", MONEY, ("reason",)),
     "deflated_by_group": Output("deflated amounts by group of policies", MONEY, ("item", "group")),
+    "deflated_estate_outgo_by_group": Output(
+        "deflated net transfers from the estate to a group of policies", MONEY, ("reason", "group")
+    ),
+    "deflated_transfers_by_horizon": Output(
+        "opening share and deflated net transfers to a year's end", MONEY, ("party", "year")
+    ),
     "deflated_by_horizon": Output(
         "deflated net payments to a year's end, and share then", MONEY, ("party", "year")
     ),

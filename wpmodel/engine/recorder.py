@@ -30,7 +30,9 @@ class Recorder:
         self._totals = {name: np.zeros(width) for name in outputs.OUTCOMES}
         self._totals["ruin_time"][:] = self._totals["insolvency_time"][:] = np.inf
         self._top_ups = np.zeros((len(EVENTS), width))
-        self._breakdown = Breakdown(office) if book.segments and priced else None
+        self._breakdown = None
+        if book.segments and priced:
+            self._breakdown = Breakdown(office, "deflated_estate_outgo_by_group" in wanted)
         self._size = np.full(width, 1e-300)
         self._wants_maturities = any(name.startswith("maturing") for name in self._paths)
         self._terminal_bonus = None
@@ -58,6 +60,9 @@ class Recorder:
                 self._keep("bonus_rate", year, office.management.bonus_rate)
                 if "deflated_by_horizon" in self._paths:
                     self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
+                    self._keep(
+                        "deflated_transfers_by_horizon", year, ledger.stakes_from_transfers()
+                    )
         totals["imbalance"] /= self._size
         totals["closing_estate"] = ledger.shares[Party.ESTATE]
         if office.book.fund.statutory:
@@ -152,5 +157,5 @@ class Recorder:
             "deflated_estate_outgo": ledger.estate_outgo,
         }
         if self._breakdown:
-            values["deflated_by_group"] = self._breakdown.by_group()
+            values |= self._breakdown.present_values()
         return values

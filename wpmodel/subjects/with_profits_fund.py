@@ -77,7 +77,8 @@ class FundSubject(Subject):
             names += [
                 name
                 for name, output in outputs.PRESENT_VALUES.items()
-                if name in asked or not is_by_date(output)
+                if name in asked
+                or not (is_by_date(output) or name == "deflated_estate_outgo_by_group")
             ]
         absent = {
             "insolvency_time": not self.fund.statutory,
