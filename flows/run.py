@@ -16,6 +16,7 @@ from flows.report.terminal import progress_bars
 from flows.request import Request
 from flows.stages.aggregate import aggregate
 from flows.stages.earlier import Earlier
+from flows.stages.fit import fit
 from flows.stages.generate import earlier_checks, generate
 from flows.stages.job import Job
 from flows.stages.memo import archive_memos
@@ -191,6 +192,8 @@ class Run:
 
     def _project(self) -> None:
         self.job, self._solutions, self._checks["project"] = solve(self.job, self.workers)
+        self.job, fits = fit(self.job, self.workers)
+        self._solutions |= fits
         self._hashes |= project(self.job, self.workers)
 
     def _aggregate(self) -> None:

@@ -163,6 +163,11 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
     stress = (*own, "stress") if case.stress_name == "none" else ("stresses", case.stress_name)
     for key, cause in subject.faults(case.strategy, case.stress):
         yield (*stress, *key[1:]) if key[:1] == ("stress",) else (*own, *key), cause
+    if subject.needs_fitting(case.strategy):
+        if case.solve:
+            yield (*own, "solve"), "cannot go with pricing whose loadings the run must find"
+        if not plan.valued_on:
+            yield (*own, "pricing"), "needs values to find its loadings: add the analysis valuation"
     for measure, each in plan.sets.items():
         for name, why in subject.series_needed(case.strategy).items():
             if name not in each.series:

@@ -8,6 +8,7 @@ import numpy as np
 
 from esg.scenario_set import arrays_of
 from flows.processor import processor
+from flows.stages.fit import places_to_fit, with_fits
 from flows.stages.job import Job
 from flows.stages.project import compute
 from flows.study.cases import with_solutions
@@ -75,7 +76,11 @@ def solved_job(run: Folder) -> Job:
     if any(case.solve for case in cases):
         solutions = open_store(run / "results.zarr")["solution"].values.tolist()
         cases = with_solutions(cases, plan.study.stresses, dict(enumerate(solutions)))
-    return Job(plan, run, cases)
+    job = Job(plan, run, cases)
+    if places := places_to_fit(job):
+        results = open_store(run / "results.zarr")
+        job = with_fits(job, {place: results.isel(strategy=place) for place in places})
+    return job
 
 
 def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bool, str]]:

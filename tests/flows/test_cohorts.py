@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 
+from flows import BadInput, ChecksFailed
+from flows.request import as_texts
+from flows.study.loading import load_plan
+from flows.tools.audit import verify
 from flows.tools.examples import copy_example
+from storage.runs.folder import Folder
 
 HEADINGS = "id,product,count,age,term,asset_share,sum_assured,attached_bonus,premium,cohort\n"
 RULES = {
@@ -49,3 +54,52 @@ def test_cohorts_subsidies_and_holdings_add_up_to_the_policyholders(office, run)
         whole = out[f"effective_{asset}"].sel(party="policyholders").item()
         assert abs(out[f"cohort_{asset}"].sum() - whole) < 4 * out[f"cohort_{asset}_se"].sum()
     assert out["cohort_equities"].sel(cohort_group="1990s") > 50
+
+
+FAIR = RULES | {"pricing": {"rule": "market_consistent", "bonus": 0.02}}
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+def test_under_market_consistent_pricing_no_new_cohort_has_a_subsidy(office, run, steps):
+    cheap = RULES | {"pricing": {"rule": "supportable", "bonus": 0.02}}
+    settings = SETTINGS | {"steps_per_year": steps, "strategies": {"cheap": cheap, "fair": FAIR}}
+    out = run(office, settings).isel(cohort_group=slice(2, None))
+    errors = out["cohort_subsidy"] / out["cohort_subsidy_se"]
+    assert (errors.sel(strategy="cheap") > 5).all()
+    assert (abs(errors.sel(strategy="fair")) < 0.2).all()
+    assert all(passed for passed, _ in verify(Folder.at(run.out), samples=2))
+
+    # On scenarios that played no part in finding them, the loadings are right within the error.
+    found = out["premium_loading"].sel(strategy="fair").values[1:4].tolist()
+    given = FAIR | {"pricing": FAIR["pricing"] | {"loadings": found}}
+    fresh = {"strategies": {"fair": given}, "scenarios.seed": 1, "analyses": ["cohorts"]}
+    out = run(office, settings | fresh).isel(cohort_group=slice(2, None))
+    assert (abs(out["cohort_subsidy"]) < 4 * 2**0.5 * out["cohort_subsidy_se"]).all()
+
+
+def test_loadings_that_leave_a_subsidy_fail_their_check(office, run, monkeypatch):
+    monkeypatch.setattr("wpmodel.analyses.fair_pricing._MOST_ROUNDS", 1)
+    with pytest.raises(ChecksFailed, match="each new cohort pays for its own guarantee"):
+        run(office, SETTINGS | {"strategies": {"fair": FAIR}, "analyses": ["valuation"]})
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"fund.new_business": None}, "the fund has none"),
+        ({"analyses": ["estate"], "scenarios.sets": ["real_world"]}, "add the analysis valuation"),
+        (
+            {
+                "strategies.fair.solve": {
+                    "vary": "charge.rate",
+                    "between": [0, 0.1],
+                    "result": "leakage",
+                }
+            },
+            "cannot go with pricing",
+        ),
+    ],
+)
+def test_pricing_that_cannot_be_found_is_refused(office, settings, cause):
+    with pytest.raises(BadInput, match=cause):
+        load_plan(office, as_texts(SETTINGS | {"strategies": {"fair": FAIR}} | settings))

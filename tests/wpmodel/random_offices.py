@@ -156,7 +156,10 @@ def random_office(seed):
             "hedge": perhaps(pick(HEDGES), None),
             "shortfall": pick(["estate", "policyholders"]),
         },
-        "pricing": {"rule": pick(["fixed", "supportable", "reset"])},
+        "pricing": {
+            "rule": pick(["fixed", "supportable", "reset"]),
+            "loadings": perhaps([0.1, -0.05], None),
+        },
         "reviews": {
             "per_year": pick([1, grid.steps_per_year]),
             "bonus_month": perhaps(9, None) if grid.steps_per_year > 1 else None,

@@ -30,6 +30,7 @@ class Breakdown:
         if office.policies.itemised:
             self._estate_outgo[Reason.GUARANTEES] += at_end * paid.top_ups.sum(axis=0)
             self._estate_outgo[Reason.SMOOTHING] += at_end * paid.smoothing
+            self._estate_outgo[Reason.CHARGES] -= at_start * paid.loadings
             for reason, amounts in paid.from_estate.items():
                 self._estate_outgo[reason] += at_end * amounts
 
@@ -41,7 +42,20 @@ class Breakdown:
         found = {"deflated_by_group": self._grouped(np.stack(list(values.values())))}
         if office.policies.itemised:
             found["deflated_estate_outgo_by_group"] = self._grouped(self._estate_outgo)
+        if office.policies.itemised and list(office.book.segments) == ["entry"]:
+            found["deflated_subsidy_by_entry"] = self._by_entry(self._estate_outgo.sum(axis=0))
+            found["deflated_premiums_by_entry"] = self._by_entry(values["premiums"])
         return found
+
+    def _by_entry(self, by_segment: Floats) -> Floats:
+        book = self._office.book
+        years = book.segments["entry"].astype(float).astype(int)
+        by_year, within = (
+            np.zeros((book.grid.horizon, by_segment.shape[1])),
+            years < book.grid.horizon,
+        )
+        by_year[years[within]] = by_segment[within]
+        return by_year
 
     def _grouped(self, by_segment: Floats) -> Floats:
         groups = groups_of(self._office.book).values()

@@ -22,6 +22,8 @@ class Payments:
     top_ups: Floats
     """With a first axis for the kind of claim: death, surrender and maturity."""
     smoothing: Floats
+    loadings: Floats | float = 0.0
+    """The part of the premiums that went straight to the estate."""
     from_estate: dict[Reason, Floats] = field(default_factory=dict)
     """Charges, distributions and levies at the step's end, if the policies are being itemised."""
 

@@ -26,6 +26,21 @@ class Sales:
         self._dates = set(policies.cells["entry"].tolist()) - {0}
         self._standing: dict[tuple[int, float], Floats] = {}
         """The latest scale of regular premium sums assured, by pool and term."""
+        self._loading = np.zeros(len(policies.policies_per_unit))
+        """By the year of entry."""
+        given = (self._pricing.loadings or ())[: len(self._loading) - 1]
+        self._loading[1 : len(given) + 1] = given
+
+    def loadings(self, date: int, single_premiums: Floats | float) -> Floats | None:
+        """What each segment pays the estate on top of the day's premiums, if any cohort does."""
+        if not self._loading.any():
+            return None
+        on_regular = self._policies.rated_by_segment(
+            lambda totals, cells: totals.premium * self._loading[cells["entry_year"], None]
+        )
+        if not self.are_due(date):
+            return on_regular
+        return on_regular + single_premiums * self._loading[date // self._book.grid.steps_per_year]
 
     def are_due(self, date: int) -> bool:
         return date in self._dates

@@ -74,6 +74,7 @@ class Office:
         # Premiums are received. Assets are rebalanced, earn their return, and are taxed on it.
         premiums = total(self.policies.by_account.premium)
         self._receive(premiums)
+        loadings = self._take_loadings()
         self._settle_opening_cash()
         invested = self.policies.invested
         earned = self.investments.earn(self.ledger, step, invested, management.mix)
@@ -99,10 +100,11 @@ class Office:
             policy_expense=per_policy,
         )
         moved = self.policies.advance(rates)
-        moved.premiums[:] += self._single_premiums
+        moved.premiums[:] += self._single_premiums + loadings
         self.by_segment = pay_claims(
             moved, self.book.fund.shareholder_share, self.ledger, self.flows
         )
+        self.by_segment.loadings = loadings
         if charges_by_segment is not None:
             self.by_segment.add_from_estate(Reason.CHARGES, -charges_by_segment)
 
@@ -167,6 +169,19 @@ class Office:
     def _receive(self, premiums: Floats) -> None:
         self.ledger.pay(Party.POLICYHOLDERS, -premiums)
         self.flows["premiums"] += premiums
+
+    def _take_loadings(self) -> Floats | float:
+        """Pass to the estate what new cohorts pay on top of their premiums. Returns it by
+        segment."""
+        loadings = self._sales.loadings(self.date, self._single_premiums)
+        if loadings is None:
+            return 0.0
+        paid = loadings.sum(axis=0)
+        self._receive(paid)
+        self.ledger.from_estate(Reason.CHARGES, -paid)
+        self.flows["guarantee_charges"] += paid
+        self.at_step_start["guarantee_charges"] = paid
+        return loadings
 
     def _spend(self, expenses: Floats) -> None:
         self.ledger.deduct(Party.EXPENSES, expenses)

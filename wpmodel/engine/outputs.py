@@ -91,10 +91,18 @@ PRESENT_VALUES = {
     ),
 }
 
+BY_ENTRY_YEAR = {
+    "deflated_subsidy_by_entry": Output("deflated transfers from the estate", MONEY, ("year",)),
+    "deflated_premiums_by_entry": Output("deflated premiums", MONEY, ("year",)),
+}
+"""For the policies written in each year. They need a book whose breakdown is the column entry."""
+
 ITEMS = ["asset_share", "premiums", "benefits", "guaranteed_benefits", "guarantee_cost"]
 """Of ``deflated_by_group``. Benefits include the asset shares left at the horizon."""
 
-OUTPUTS = BALANCES | DECISIONS | POLICY_TOTALS | CASH_FLOWS | OUTCOMES | PRESENT_VALUES
+OUTPUTS = (
+    BALANCES | DECISIONS | POLICY_TOTALS | CASH_FLOWS | OUTCOMES | PRESENT_VALUES | BY_ENTRY_YEAR
+)
 
 MAY_BE_UNDEFINED = {"ruin_time", "insolvency_time", "terminal_bonus_rate"}
 

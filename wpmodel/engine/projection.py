@@ -39,6 +39,8 @@ def project(
 
     Each scenario's result is independent of the others.
     """
+    if strategy.pricing.needs_loadings:
+        raise ValueError("market-consistent pricing needs its loadings, which a study's run finds")
     priced = tiles.scenarios.deflator is not None
 
     def on_tile(markets: Markets) -> dict[str, Floats]:

@@ -25,7 +25,9 @@ class Recorder:
         self._paths = {
             name: np.zeros((*(sizes[dim] for dim in output.dims), width))
             for name, output in outputs.OUTPUTS.items()
-            if name in wanted and {"time", "year"} & set(output.dims)
+            if name in wanted
+            and name not in outputs.BY_ENTRY_YEAR
+            and {"time", "year"} & set(output.dims)
         }
         self._totals = {name: np.zeros(width) for name in outputs.OUTCOMES}
         self._totals["ruin_time"][:] = self._totals["insolvency_time"][:] = np.inf

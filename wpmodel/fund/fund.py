@@ -44,6 +44,10 @@ class Fund:
         return ModelPoints.joined([self.model_points, *later]) if later else self.model_points
 
     @property
+    def has_later_business(self) -> bool:
+        return self.new_business is not None or bool(self.model_points.entry.any())
+
+    @property
     def asset_shares(self) -> float:
         return self._asset_shares(exempt=())
 

@@ -138,6 +138,8 @@ class Strategy(Parameters):
             yield from (((*keys, *key), cause) for key, cause in rule.faults(horizon))
             if isinstance(rule, SolvencySwitch) and not fund.statutory:
                 yield (*keys, "rule"), "needs a statutory basis: set fund.statutory"
+        if self.pricing.needs_loadings and not fund.has_later_business:
+            yield ("pricing", "rule"), "prices new business, and the fund has none"
         for key, cause in self.reviews.faults(steps_per_year, fund.valuation_month):
             yield ("reviews", *key), cause
         if self.payout.surrender_blend and fund.model_points.lack_durations:

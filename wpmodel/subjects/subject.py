@@ -13,6 +13,7 @@ from esg.parameters import Fault, Parameters
 from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.registry import analyses_to_run
 from wpmodel.analyses.sample import Samples as Samples
 from wpmodel.engine.markets import Jump, Tiles
@@ -82,6 +83,18 @@ class Subject(ABC):
 
         Differences are taken from the ``base`` case, whose subject is ``of_base`` if not this one.
         """
+
+    def needs_fitting(self, strategy: Any) -> bool:
+        """Whether the strategy has numbers that trial projections must find before it can run."""
+        return False
+
+    def fit(self, case: CaseRun) -> Variables:
+        """Those numbers. They are kept among the results."""
+        return Variables()
+
+    def fitted(self, strategy: Any, found: Mapping[Any, Any]) -> Any:
+        """The strategy with them in place."""
+        return strategy
 
     def totals(self) -> Variables:
         """Results that are the same under every strategy and stress."""

@@ -1,6 +1,6 @@
 """A with-profits fund as the subject of a study."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -14,7 +14,12 @@ from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses import distributions
 from wpmodel.analyses.analysis import add_results
-from wpmodel.analyses.case import ProjectedCase
+from wpmodel.analyses.case import CaseRun, ProjectedCase
+from wpmodel.analyses.fair_pricing import (
+    fair_loadings,
+    pricing_checks,
+    with_loadings,
+)
 from wpmodel.engine import outputs
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
@@ -47,13 +52,15 @@ class FundSubject(Subject):
         return vars(self) | {"_books": {}}
 
     def book(self, stress: Stress = NO_STRESS, itemised: bool = True) -> Book:
-        key = (stress.of_fund, itemised and bool(self.breakdown))
+        return self._book(stress, self.breakdown if itemised else ())
+
+    def _book(self, stress: Stress, breakdown: tuple[str, ...]) -> Book:
+        key = (stress.of_fund, breakdown)
         book = self._books.get(key)
         if book is None:
             if len(self._books) >= _BOOKS_KEPT:
                 self._books.clear()
-            book = Book(stress.fund(self.fund), self.grid, self.breakdown * itemised)
-            self._books[key] = book
+            book = self._books[key] = Book(stress.fund(self.fund), self.grid, breakdown)
         return book
 
     @property
@@ -124,6 +131,9 @@ class FundSubject(Subject):
         tiles: Tiles,
         keep: Collection[str],
     ) -> dict[str, Floats]:
+        if outputs.BY_ENTRY_YEAR.keys() & keep:
+            book = self._book(stress, ("entry",))
+            return project(book, strategy, tiles, ["deflated_estate_outgo_by_group"], jump)
         book = self.book(stress, itemised="deflated_by_group" in keep)
         return project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)
 
@@ -148,6 +158,15 @@ class FundSubject(Subject):
                 add_results(out, analysis.signed(analysis.summarise(case)))
         return out
 
+    def needs_fitting(self, strategy: Strategy) -> bool:
+        return strategy.pricing.needs_loadings
+
+    def fit(self, case: CaseRun) -> Variables:
+        return fair_loadings(case)
+
+    def fitted(self, strategy: Strategy, found: Mapping[Any, Any]) -> Strategy:
+        return with_loadings(strategy, found["premium_loading"].values)
+
     def totals(self) -> Variables:
         out = Variables()
         out.put(
@@ -159,4 +178,4 @@ class FundSubject(Subject):
         worst = float(results["imbalance"].max(skipna=False))
         detail = f"largest error {worst:.1e} of the fund's size"
         balanced = Check("the books balance on every path", worst <= _BALANCED, detail)
-        return [balanced, *super().checks(results, replicates)]
+        return [balanced, *pricing_checks(results), *super().checks(results, replicates)]
