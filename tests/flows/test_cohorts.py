@@ -103,3 +103,25 @@ def test_loadings_that_leave_a_subsidy_fail_their_check(office, run, monkeypatch
 def test_pricing_that_cannot_be_found_is_refused(office, settings, cause):
     with pytest.raises(BadInput, match=cause):
         load_plan(office, as_texts(SETTINGS | {"strategies": {"fair": FAIR}} | settings))
+
+
+@pytest.mark.parametrize(("growth", "converges"), [(-0.02, True), (0.15, False)])
+def test_an_open_funds_extrapolated_stakes_are_those_of_a_far_longer_run(
+    office, run, growth, converges
+):
+    fixed = {"bonus": {"rule": "fixed", "rate": 0.02}, "investment": RULES["investment"]}
+    settings = SETTINGS | {
+        "scenarios.central": True,
+        "fund.new_business": {"model_points": "new-business.csv", "growth": growth},
+        "fund.estate": 0,
+        "fund.tax": {},
+        "strategies": {"base": fixed | {"charge": {"rate": 0.005}}},
+        "analyses": ["horizons"],
+    }
+    short = run(office, settings | {"horizon": 20})
+    if not converges:
+        assert short["extrapolated_stake"].isnull().all()
+        return
+    long = run(office, settings | {"horizon": 120})["stake_from_transfers"]
+    assert abs(short["extrapolated_stake"] - long).max() < 0.002 * abs(long).max()
+    assert abs(short["stake_from_transfers"] - long).max() > 0.03 * abs(long).max()
