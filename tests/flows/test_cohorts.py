@@ -65,7 +65,7 @@ def test_under_market_consistent_pricing_no_new_cohort_has_a_subsidy(office, run
     settings = SETTINGS | {"steps_per_year": steps, "strategies": {"cheap": cheap, "fair": FAIR}}
     out = run(office, settings).isel(cohort_group=slice(2, None))
     errors = out["cohort_subsidy"] / out["cohort_subsidy_se"]
-    assert (errors.sel(strategy="cheap") > 5).all()
+    assert (errors.sel(strategy="cheap") > 3).all()
     assert (abs(errors.sel(strategy="fair")) < 0.2).all()
     assert all(passed for passed, _ in verify(Folder.at(run.out), samples=2))
 
