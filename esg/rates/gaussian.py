@@ -11,7 +11,7 @@ from esg.correlation import lower_root
 from esg.curves.curve import Curve
 from esg.grid import TimeGrid
 from esg.rates.decay import duration, duration_integral, product_integral
-from esg.rates.gaussian_steps import evolve_factors
+from esg.rates.gaussian_steps import compiled_evolve_factors
 from esg.rates.model import RateModel, RatePaths
 from esg.sampling.sampler import Shocks
 
@@ -58,7 +58,8 @@ class GaussianRates(RateModel):
         )
         extras = np.ascontiguousarray(shocks.extras("rates", len(a)))
         steps = duration(a, h), explained, lower_root(remainder)
-        factors, log_cash = evolve_factors(a, *steps, np.ascontiguousarray(noise), extras)
+        evolve = compiled_evolve_factors()
+        factors, log_cash = evolve(a, *steps, np.ascontiguousarray(noise), extras)
 
         times = grid.times
         log_cash += (self.integral_variance(times) / 2 - curve.log_discount(times))[:, None]

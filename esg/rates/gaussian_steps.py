@@ -1,12 +1,13 @@
 """The step-by-step recursion of Gaussian factors and their integrals."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
-from numba import njit
 
 from esg.arrays import Floats
 
 
-@njit(nogil=True, cache=True)
 def evolve_factors(
     reversions: Floats,
     carried: Floats,
@@ -37,3 +38,14 @@ def evolve_factors(
                 factors[i, step + 1, k] = now[k] - reversions[i] * integral[k] + shock[k]
                 total[step + 1, k] += integral[k]
     return factors, total
+
+
+@cache
+def compiled_evolve_factors() -> Callable[..., tuple[Floats, Floats]]:
+    """Numba is loaded only here, so that a program which merely reads a run does without it."""
+    from numba import njit
+
+    try:
+        return njit(nogil=True, cache=True)(evolve_factors)
+    except RuntimeError:  # there is nowhere to write its cache
+        return njit(nogil=True)(evolve_factors)
