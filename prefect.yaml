@@ -5,7 +5,7 @@ name: withprofits
 deployments:
   - name: quarter-end
     description: Values the fund at the quarter-end that has just passed.
-    entrypoint: flows.orchestration.quarter_end.quarter_end
+    entrypoint: withprofits_deployments.quarter_end
     work_pool: {name: withprofits}
     concurrency_limit: 1
     schedules:
@@ -22,7 +22,7 @@ deployments:
 
   - name: sweep
     description: Runs any study on demand.
-    entrypoint: flows.orchestration.pipeline.run_study
+    entrypoint: withprofits_deployments.run_study
     work_pool: {name: withprofits}
     parameters:
       study: fund/sweep.yaml

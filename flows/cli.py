@@ -101,6 +101,24 @@ def init(example: str, folder: Path) -> None:
 
 
 @app.command()
+def init_schedule(folder: Path) -> None:
+    """Lay out a folder in which 'withprofits serve' runs every quarter-end, and a sweep."""
+    from datetime import UTC, datetime
+
+    from flows.quarters import latest_quarter_end
+    from flows.tools.examples import lay_out_schedule
+
+    day = latest_quarter_end(datetime.now(UTC), "Europe/London")
+    _say(f"wrote {path}" for path in lay_out_schedule(folder, day))
+    _say(
+        [
+            f"The inputs in fund and fund/{day} are invented. Put yours in their place.",
+            f"Then run 'withprofits serve' in {folder}.",
+        ]
+    )
+
+
+@app.command()
 def check(study: Study, settings: Settings = None) -> None:
     """Validate a study and its files, and say how large its run would be."""
     from flows.study.loading import load_plan
@@ -271,11 +289,21 @@ def serve(
     port: int = 4200,
     dask_port: int = 8786,
     workers: Workers = None,
+    dashboard_port: Annotated[
+        int | None, typer.Option(help="For Dask's dashboard. Default: 8787, or any that is free.")
+    ] = None,
+    on_failure: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="To run when a flow run fails or crashes.")
+    ] = None,
 ) -> None:
-    """Start a Prefect server, its worker and a Dask cluster on loopback, and deploy."""
+    """Start a Prefect server, its worker and a Dask cluster on loopback, and deploy.
+
+    It starts again any of them that dies, and resumes any run that was interrupted.
+    """
     from flows.orchestration.services import serve as start
 
-    start(deployments, home, port, dask_port, workers or os.cpu_count() or 1, typer.echo)
+    count = workers or os.cpu_count() or 1
+    start(deployments, home, port, dask_port, count, typer.echo, dashboard_port, on_failure)
 
 
 def _launch(request: Request, no_prefect: bool) -> None:

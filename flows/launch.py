@@ -1,6 +1,7 @@
 """Run a request from start to finish, under Prefect or without it."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from flows.orchestration.server import embedded_server
@@ -14,6 +15,8 @@ def launch(request: Request, prefect: bool) -> dict[str, Any]:
         server = stack.enter_context(embedded_server()) if prefect else None
         from flows.run import open_run
 
+        if server and server.is_the_users_own:
+            request = replace(request, dashboard=True)  # its pages will link to it
         run = stack.enter_context(open_run(request))
         if server and not run.finished:
             _ = run.workers

@@ -87,6 +87,12 @@ class Connection:
     def threads(self) -> int:
         return sum(self.workers.values())
 
+    @property
+    def dashboard_link(self) -> str | None:
+        with suppress(KeyError):  # the scheduler serves no pages
+            return self.client.dashboard_link
+        return None
+
     def require_workers(self) -> None:
         """Count the workers, and if there are none, wait for one."""
         self._count_workers()
@@ -168,7 +174,7 @@ def _fault(answer: "tasks.Introduction | BaseException") -> str:
     if isinstance(answer, OSError):
         return ""  # it left the cluster as it was asked
     if isinstance(answer, BaseException):
-        return f"cannot run withprofits: {answer!r}"
+        return f"cannot run withprofits; is it installed there? {answer}"
     theirs = [
         f"{key} {answer.code.get(key)}, not {value}"
         for key, value in code_identity().items()

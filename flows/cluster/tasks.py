@@ -9,7 +9,6 @@ import os
 import pickle
 import socket
 import threading
-import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ _JOBS_KEPT = 2
 
 _lock = threading.Lock()
 _opened: dict[str, Any] = {}
-_PROCESS = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex[:8]}"
 
 
 class Answer(NamedTuple):
@@ -60,7 +58,8 @@ def call(parcel: bytes, name: str, work: bytes) -> bytes:
                 del _opened[older]
         job = _opened[name]
     function, item = pickle.loads(work)
-    return dumps(Answer(function(job, item), _PROCESS, processor()))
+    worker = f"{socket.gethostname()} {os.getpid()}"
+    return dumps(Answer(function(job, item), worker, processor()))
 
 
 def _open(parcel: bytes) -> Any:

@@ -4,35 +4,62 @@ Prefect sees four coarse tasks. Their work is Dask's, and what is already done i
 run's own fingerprints, never by Prefect's cache.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Any
 
 import flows.orchestration  # noqa: F401  (it turns telemetry off)
 
 # isort: split
 from prefect import flow, task
-from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 
-from esg.validation.check import Check
-from flows.errors import ClusterError
-from flows.finished import open_results
-from flows.report.tables import headline
-from flows.request import Request
-from flows.run import Run, open_run
+from flows.errors import ClusterError, SchedulerUnreachable
+from flows.orchestration.failure_hook import on_failure
+from flows.orchestration.page import Page, study_name
+from flows.request import Request, as_texts
+from flows.run import STAGES, Run, open_run
 from storage.problems import BadInput
 from storage.runs.folder import Folder, StorageError
+from storage.runs.lock import LeaseLost
 from wpmodel.rules import RuleError
 
 Settings = dict[str, Any] | list[str] | None
 
 _OPEN: ContextVar[Run | None] = ContextVar("run", default=None)
-_LASTING = (BadInput, RuleError, ClusterError, ArithmeticError, ValueError)
+_PAGE: ContextVar[Page | None] = ContextVar("page", default=None)
+_LASTING = (BadInput, RuleError, ClusterError, LeaseLost, ArithmeticError, ValueError)
 
 
-@flow(name="withprofits-generate", persist_result=False)
+def our_flow(name: str, run_name: Callable[[], str]) -> Any:
+    """A flow whose runs are named by ``run_name``, and that tells the operator if one fails."""
+    return flow(
+        name=name,
+        flow_run_name=run_name,
+        persist_result=False,
+        on_failure=[_on_failure_of_the_whole],
+        on_crashed=[_on_failure_of_the_whole],
+    )
+
+
+def _on_failure_of_the_whole(flow: Any, flow_run: Any, state: Any) -> None:
+    if not _PAGE.get():  # else this is a subflow, and the flow around it will fail in turn
+        on_failure(flow, flow_run, state)
+
+
+def _named(stage: str = "") -> Callable[[], str]:
+    def run_name() -> str:
+        given = flow_run.parameters
+        name = study_name(given["study"], as_texts(given.get("settings")))
+        return f"{name}: {stage}" if stage else name
+
+    return run_name
+
+
+@our_flow("withprofits-generate", _named("generate"))
 def generate(
     study: str,
     out: str,
@@ -46,7 +73,7 @@ def generate(
         _stage("generate")
 
 
-@flow(name="withprofits-project", persist_result=False)
+@our_flow("withprofits-project", _named("project"))
 def project(
     study: str,
     out: str,
@@ -60,7 +87,7 @@ def project(
         _stage("project")
 
 
-@flow(name="withprofits-aggregate", persist_result=False)
+@our_flow("withprofits-aggregate", _named("aggregate"))
 def aggregate(
     study: str,
     out: str,
@@ -75,7 +102,7 @@ def aggregate(
         _stage("report")
 
 
-@flow(name="withprofits", persist_result=False)
+@our_flow("withprofits", _named())
 def run_study(
     study: str,
     out: str,
@@ -89,10 +116,11 @@ def run_study(
 
 
 def run_stages(request: Request) -> None:
-    with _opened(request) as run:
+    with _opened(request) as (run, page):
         for stage in (generate, project, aggregate):
             stage(*_arguments(request))
-        _publish(run)
+        run.advance_to(STAGES[-1])  # in a flow run's second life, Prefect skips finished subflows
+        page.publish()
         run.raise_failures()
 
 
@@ -118,21 +146,25 @@ def _arguments(request: Request) -> tuple[str, str, list[str], int | None, str |
 
 
 @contextmanager
-def _opened(request: Request) -> Iterator[Run]:
-    if run := _OPEN.get():
-        yield run
-        return
-    with open_run(request) as run:
-        token = _OPEN.set(run)
-        try:
-            yield run
-        finally:
-            _OPEN.reset(token)
+def _opened(request: Request) -> Iterator[tuple[Run, Page]]:
+    """The outermost flow opens the run and its page, and its subflows share them."""
+    with ExitStack() as stack:
+        if not (run := _OPEN.get()):
+            run = stack.enter_context(open_run(replace(request, dashboard=True)))
+            stack.callback(_OPEN.reset, _OPEN.set(run))
+        if not (page := _PAGE.get()):
+            page = Page(run)
+            stack.callback(_PAGE.reset, _PAGE.set(page))
+            stack.enter_context(run.watchers.including(page))
+            page.introduce()
+        yield run, page
 
 
 def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
     """Whether a failure is worth another try: a lost connection is, and a full disk is not."""
     error, run = state.data, _OPEN.get()
+    if isinstance(error, SchedulerUnreachable):
+        return True
     on_disk = isinstance(error, StorageError) and bool(run and run.home.is_local)
     return not (on_disk or isinstance(error, _LASTING))
 
@@ -146,22 +178,9 @@ def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
     persist_result=False,
 )
 def _stage(name: str) -> None:
-    run = _OPEN.get()
-    assert run
-    run.advance_to(name)
-
-
-def _publish(run: Run) -> None:
-    where = f"{run.manifest['study']['valuation_date']}, in {run.home}"
-    if run.manifest["cases"]:
-        rows = headline(open_results(run.home.url)).records(most=50)
-        create_table_artifact(rows, key="withprofits-results", description=f"Results for {where}")
-    lines = [
-        f"- {each.outcome if each.passed else '**FAILED**'}: {each.name}"
-        for each in map(Check.from_record, run.manifest["checks"])
-    ]
-    create_markdown_artifact(
-        "\n".join(lines) or "No checks apply.",
-        key="withprofits-checks",
-        description=f"Checks for {where}",
-    )
+    run, page = _OPEN.get(), _PAGE.get()
+    assert run and page
+    for stage in run.stages_up_to(name):
+        page.begin(stage)
+        run.advance_to(stage)
+        page.end()

@@ -1,28 +1,46 @@
 """The scheduled flow: a quarter's run, from that quarter's inputs."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-from flows.orchestration.pipeline import run_stages
+from flows.orchestration.pipeline import our_flow, run_stages
 
 # isort: split
-from prefect import flow
 from prefect.runtime import flow_run
 
+from flows.orchestration.page import study_name
+from flows.quarters import latest_quarter_end, quarter_end_before
 from flows.request import Request, as_texts
 from flows.study.source import StudySource
 from storage.input_file import InputFile
-from storage.problems import Problems, bad_input
+from storage.problems import BadInput, Problems, bad_input
 from storage.tables.cells import dates_in
 
+_LONDON = "Europe/London"
 
-@flow(name="withprofits-quarter-end", persist_result=False)
+
+def _run_name() -> str:
+    given = flow_run.parameters
+    try:
+        day = _day(given.get("valuation_date"), given.get("timezone", _LONDON))
+    except BadInput:
+        return study_name(given["study"], ())
+    return study_name(filled(given["study"], day), as_texts({"valuation_date": str(day)}))
+
+
+def _day(valuation_date: date | None, timezone: str) -> date:
+    try:
+        return valuation_date or latest_quarter_end(flow_run.scheduled_start_time, timezone)
+    except (KeyError, ValueError):
+        raise bad_input("the deployment", "timezone", f"'{timezone}' is not a known one") from None
+
+
+@our_flow("withprofits-quarter-end", _run_name)
 def quarter_end(
     study: str,
     out: str,
     inputs: dict[str, str] | None = None,
-    timezone: str = "Europe/London",
+    timezone: str = _LONDON,
     valuation_date: date | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -33,24 +51,11 @@ def quarter_end(
     ``study``, ``out`` and each of ``inputs`` (paths by study key) may hold {date}, {year} and
     {quarter}. ``valuation_date`` is for running an earlier quarter again.
     """
-    day = valuation_date or latest_quarter_end(flow_run.scheduled_start_time, timezone)
+    day = _day(valuation_date, timezone)
     settings = settings_for(study, out, inputs or {}, day)
     run_stages(
         Request(filled(study, day), filled(out, day), settings, workers, scheduler, overwrite)
     )
-
-
-def latest_quarter_end(moment: datetime, timezone: str) -> date:
-    """
-    >>> latest_quarter_end(datetime(2026, 6, 29, 23, 30, tzinfo=UTC), "Europe/London")
-    datetime.date(2026, 6, 30)
-    """
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    return _quarter_end_before(moment.astimezone(ZoneInfo(timezone)).date() + timedelta(days=1))
-
-
-def _quarter_end_before(day: date) -> date:
-    return date(day.year, day.month - (day.month - 1) % 3, 1) - timedelta(days=1)
 
 
 def filled(template: str, day: date) -> str:
@@ -65,7 +70,7 @@ def settings_for(study: str, out: str, inputs: dict[str, str], day: date) -> tup
     An input is stale if it is the last quarter's to the byte. A study of its own for each quarter
     must carry that quarter's date.
     """
-    last, problems = _quarter_end_before(day), Problems()
+    last, problems = quarter_end_before(day), Problems()
     dated = [each for each in (study, *inputs.values()) if filled(each, day) != filled(each, last)]
     if not dated or filled(out, day) == filled(out, last):
         raise bad_input(

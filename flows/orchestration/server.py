@@ -29,6 +29,10 @@ class Server:
     """None if the user has a server of their own."""
     log: Path | None = None
 
+    @property
+    def is_the_users_own(self) -> bool:
+        return self.process is None
+
     @contextmanager
     def serving(self) -> Iterator[None]:
         """Wait until it is ready, and point Prefect at it."""
