@@ -19,7 +19,7 @@ from wpmodel.rules import BonusRule
 class ShareOfYield(BonusRule):
     def review(self, pool):
         # While the file 'hold' is there, tasks wait, so that a drill can act in mid-run.
-        if pool.year == 0 and (signals := os.environ.get("DRILL_SIGNALS")):
+        if pool.year == 1 and (signals := os.environ.get("DRILL_SIGNALS")):
             with Path(signals, "tasks").open("a") as tasks:
                 print(os.getpid(), file=tasks)
             while Path(signals, "hold").exists():
