@@ -20,7 +20,6 @@ from esg.validation.check import TOO_FEW, Check, tally
 from flows.finished import open_results
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
-from flows.report.tables import headline, solutions
 from storage.runs.folder import Folder
 from storage.runs.manifest import read_manifest
 
@@ -68,6 +67,8 @@ def show(table: Table, style: Style | None = None, most: int | None = None) -> N
 
 def summary(out: str) -> None:
     """What a user is told at the end of a run."""
+    from flows.report.tables import headline, solutions  # these load the model
+
     run = Folder.at(out)
     manifest = read_manifest(run) or {}
     if manifest["cases"]:
