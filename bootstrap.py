@@ -25,7 +25,7 @@ EXTRAS = {"demo": "", "test": "[test]", "drills": "[test]", "lint": "[test,lint]
 IN_PARALLEL = ("-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder")
 """Sorted by their number of tests, the slowest files would come last and leave a core idle."""
 
-DRILLS = ("-m", "drill", "-n", "3", "--dist", "worksteal", "tests")
+DRILLS = ("-m", "drill and not long_drill", "-n", "3", "--dist", "worksteal", "tests")
 """They spend much of their time waiting, so three share two cores."""
 
 

@@ -6,10 +6,12 @@ import uuid
 from asyncio import CancelledError
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.utils import LoopRunner
 
 from flows.cluster import tasks
 from flows.cluster.local import local_cluster
@@ -44,7 +46,11 @@ def connect(
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_SETTINGS))
         cluster = scheduler or stack.enter_context(local_cluster(workers, dashboard))
-        connection = Connection(cluster, watcher)
+        # A client that fails to connect would leave its own event loop running, so all share one.
+        loop = LoopRunner()
+        loop.start()
+        stack.callback(loop.stop)
+        connection = Connection(cluster, watcher, loop.loop)
         stack.callback(connection.close)
         while True:
             try:
@@ -69,15 +75,16 @@ def patience() -> float:
 class Connection:
     """TLS certificates come from Dask's own configuration."""
 
-    def __init__(self, cluster: str | LocalCluster, watcher: Watcher) -> None:
-        self._cluster, self._watcher, self._patience = cluster, watcher, patience()
+    def __init__(self, cluster: str | LocalCluster, watcher: Watcher, loop: Any) -> None:
+        self._watcher, self._patience = watcher, patience()
         self.is_local = not isinstance(cluster, str)
         self.address = cluster if isinstance(cluster, str) else cluster.scheduler_address
+        self._new_client = partial(Client, self.address, loop=loop, set_as_default=False)
         self.workers: dict[str, int] = {}
         """The threads of each, by its address, when last asked."""
         self.most_threads = 0
         try:
-            self.client = Client(cluster, set_as_default=False)
+            self.client = self._new_client()
         except Exception as error:
             raise SchedulerUnreachable(
                 f"cannot join the Dask scheduler at {self.address}: {error.__cause__ or error}"
@@ -109,7 +116,7 @@ class Connection:
         self.workers = {}
         for _ in self._waiting(f"the Dask scheduler at {self.address} does not answer", pause=1):
             with suppress(OSError, CancelledError):
-                self.client = Client(self._cluster, timeout=_REJOIN_SECONDS, set_as_default=False)
+                self.client = self._new_client(timeout=_REJOIN_SECONDS)
                 self._watcher.warn(f"The Dask scheduler at {self.address} is back.")
                 return
 

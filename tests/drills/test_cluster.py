@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import time
 
 import pytest
@@ -98,6 +99,18 @@ def test_a_run_survives_a_minute_without_its_scheduler(cluster, study, log, tmp_
     assert exit_status(client) == 0, log.read_text()
     assert hashes_of(tmp_path / "run") == hashes_of(tmp_path / "undisturbed")
     assert manifest_of(tmp_path / "run")["attempts"] == 1
+
+
+@pytest.mark.long_drill
+def test_a_run_survives_a_scheduler_that_freezes_and_thaws(cluster, study, log, tmp_path):
+    """Its connections stay open, as they do when a cable is pulled."""
+    client = held_in_mid_run(cluster, study, log)
+    os.kill(cluster.scheduler.pid, signal.SIGSTOP)
+    (tmp_path / "hold").unlink()
+    wait_until(lambda: "does not answer" in log.read_text())
+    time.sleep(10)
+    os.kill(cluster.scheduler.pid, signal.SIGCONT)
+    assert exit_status(client) == 0, log.read_text()
 
 
 @pytest.mark.parametrize("trouble", ["has no workers", "does not answer"])
