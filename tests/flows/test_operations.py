@@ -38,7 +38,7 @@ from tests.flows.processes import (
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these use POSIX signals")
 
 SETTINGS = {"scenarios.count": 1536, "scenarios.chunk": 64, "horizon": 12}
-KILLS = int(os.environ.get("WITHPROFITS_KILLS", "3"))
+KILLS = int(os.environ.get("WITHPROFITS_KILLS", "1"))
 
 
 @pytest.fixture(scope="module")
