@@ -12,7 +12,7 @@ from storage.problems import bad_input
 from storage.runs import manifest as manifests
 from storage.runs.folder import Folder
 from storage.runs.sharded_store import ShardedStore, cannot_be_extended, finished_store
-from storage.runs.zarr_files import PLAIN, ROOT, Layout
+from storage.runs.zarr_files import PLAIN, ROOT, SCALAR, Layout
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,7 @@ class Earlier:
             if name.startswith(("scenarios/", "validation/")):
                 return True
             in_a_store = name.startswith(("projections/", "results.zarr/"))
-            return in_a_store and not name.endswith(ROOT) and not name.startswith(superseded)
+            always_rewritten = name.endswith((ROOT, f"/{SCALAR}"))
+            return in_a_store and not always_rewritten and not name.startswith(superseded)
 
         return {name: digest for name, digest in self.checksums.items() if lasts(name)}

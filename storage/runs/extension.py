@@ -8,9 +8,10 @@ unseen, and a store changes in one step, when its root is written.
 import io
 import zipfile
 from collections.abc import Mapping
+from pathlib import Path
 
 from storage.runs.folder import Folder
-from storage.runs.zarr_files import ROOT
+from storage.runs.zarr_files import ROOT, SCALAR
 
 _SMALL_FILES = "work/small-files.zip"
 
@@ -38,5 +39,9 @@ def put_in_place(run: Folder, staged: Folder, large: Mapping[str, int]) -> None:
     metadata = [name for name in small if name.endswith(ROOT) and name not in roots]
     chunks = [name for name in small if not name.endswith(ROOT)]
     staged.move_files(large, run)
+    if run.is_local:
+        # A single number may become one for each case, and on a disk its file is then in the way.
+        folders = {Path(name).parent for name in chunks if Path(name).parent.name == SCALAR}
+        run.remove_files([each.as_posix() for each in folders if (run.url / each).is_file()])
     for names in (chunks, metadata, roots):
         run.write_files({name: small[name] for name in names})

@@ -18,6 +18,8 @@ from storage.runs.folder import Folder
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
 """Without this file a store does not open, so it is written last and removed first."""
+SCALAR = "c"
+"""The one chunk of a single number has this name in every layout."""
 
 
 @dataclass(frozen=True)

@@ -15,18 +15,11 @@ from flows.tools import audit
 from flows.tools.examples import example
 from storage.runs import manifest
 from storage.runs.folder import Folder
+from tests.drills import studies
 from tests.flows.conftest import RULES
 
 PROJECTIONS = "projections/risk_neutral.zarr"
-TINY = {
-    "scenarios.count": 64,
-    "scenarios.chunk": 32,
-    "scenarios.sets": ["risk_neutral"],
-    "scenarios.terms": [],
-    "horizon": 4,
-    "breakdown": [],
-    "keep": ["estate"],
-}
+TINY = studies.TINY | {"scenarios.count": 64}
 
 
 def charges(*rates):
@@ -93,8 +86,10 @@ def test_a_run_that_grows_at_its_end_and_then_at_its_start_equals_a_fresh_one(
         xr.testing.assert_identical(opened_before.load(), values)
     assert is_sound(out)
 
-    run(study, charges(0, 1, 2, 3, 4, 5), out)
-    run(study, charges(0, 1, 2, 3, 4, 5))
+    # With a fund of its own, the last case turns the assets from one number into one for each.
+    larger = charges(0, 1, 2, 3, 4, 5) | {"strategies.richer": RULES | {"fund.estate": 3e6}}
+    assert run(study, larger, out)["initial_assets"].dims == ("strategy",)
+    run(study, larger)
     for grown, fresh in zip(stores(out), stores(run.out), strict=True):
         xr.testing.assert_identical(grown, fresh)
     assert is_sound(out) and not first_shard.exists() and not (out / "next").exists()
