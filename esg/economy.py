@@ -154,6 +154,9 @@ class Economy(ScenarioModel):
                 )
                 returns = np.where(real_world[:, None], actual, returns)
             returns += asset.risk_premium * h * real_world[:, None]
+            if asset.real_world_return is not None:
+                over_cash = asset.real_world_return * h - np.diff(rates.log_cash, axis=0)
+                returns += over_cash * real_world[:, None]
             paths[f"{name}_index"] = np.exp(rates.log_cash + running_total(returns))
             income = "dividend_yield" if name == "equity" else "rental_yield"
             paths[income] = np.full((grid.steps + 1, 1), asset.dividend_yield)
@@ -205,6 +208,8 @@ class Economy(ScenarioModel):
             )
             if not np.allclose(actual, implied, rtol=1e-9, atol=0):
                 raise _NoDeflator(f"{name}'s real_world_volatility differs from its volatility")
+            if asset.real_world_return is not None:
+                raise _NoDeflator(f"{name} has a real_world_return, and not a risk premium")
             of_asset = asset.price_of_risk(grid)
             if of_asset is None:
                 raise _NoDeflator(f"{name} has a risk premium but no volatility")

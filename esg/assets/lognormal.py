@@ -4,11 +4,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from esg.arrays import Floats
 from esg.grid import TimeGrid
-from esg.parameters import Correlation, Number, Parameters, PositiveRate, Rate
+from esg.parameters import Correlation, Number, Parameters, PositiveRate, Rate, refuse
 from esg.pricing import black
 from esg.sampling.sampler import Shocks
 
@@ -55,10 +55,19 @@ class Lognormal(Parameters):
     No deflator can change a volatility, so if it differs the real-world set has none."""
     risk_premium: Rate = 0.0
     """The real world's continuously compounded expected return over cash."""
+    real_world_return: Rate | None = None
+    """In place of ``risk_premium``, a continuously compounded expected return that does not move
+    with interest rates. The real-world set then has no deflator."""
     rate_correlation: Correlation = 0.0
     """With the short rate's shock."""
     dividend_yield: PositiveRate = 0.0
     """A year's income over the price. Income is paid at the end of each step."""
+
+    @model_validator(mode="after")
+    def _has_one_drift(self) -> Self:
+        if self.risk_premium and self.real_world_return is not None:
+            refuse([(("real_world_return",), "cannot go with a 'risk_premium'; set that to 0")])
+        return self
 
     def pieces(self) -> tuple[Floats, Floats, Floats]:
         """The start, end and volatility of each period of constant volatility."""

@@ -95,3 +95,16 @@ def test_a_hedge_at_the_wrong_volatility_loses_about_the_difference_in_price():
         term=2, volatility=0.15, real_world_volatility=0.3, risk_premium=0, paths=1000
     )
     assert wrong.profits(1)[0][:, 0].mean() == pytest.approx(-gap[0] * 1.05**2, rel=0.06)
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_a_real_world_return_is_earned_whatever_interest_rates_do(steps):
+    grid, base = TimeGrid(6, steps), ECONOMIES["hull-white"]
+    fixed = changed(base, risk_premium=0, real_world_return=0.075)
+    neutral, real = (paths(fixed, each, grid) for each in ("risk_neutral", "real_world"))
+    np.testing.assert_equal(neutral, paths(base, "risk_neutral", grid))
+    surprise = neutral["equity_index"] / neutral["cash_index"]
+    np.testing.assert_allclose(real["equity_index"], surprise * np.exp(0.075 * grid.times))
+    assert "deflator" not in real
+    with pytest.raises(ValueError, match="cannot go with a 'risk_premium'"):
+        changed(base, real_world_return=0.075)
