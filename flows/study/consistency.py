@@ -200,6 +200,8 @@ def _stress_faults(plan: Plan, subject: Subject, stress: Stress, measure: Measur
     except ValidationError as failure:
         for key, cause in faults_of(failure):
             yield f"leaves {key[-1] if key else 'a model'} out of range: it {cause}"
+    except ValueError as error:
+        yield str(error)
 
 
 def _result_faults(plan: Plan) -> Iterator[Fault]:

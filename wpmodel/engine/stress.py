@@ -47,6 +47,9 @@ class Stress(Parameters):
     estate: Number = 0.0
     """An amount added to the estate. It brings its share of any unrealised gains, and the
     provision for tax on them."""
+    estate_cash: Number = 0.0
+    """Cash paid into the estate, or if negative out of it, as to shareholders. Unrealised gains
+    and their provision stay as they are, so the assets change by exactly this."""
 
     def then(self, further: Self) -> Self:
         """Both stresses together."""
@@ -73,7 +76,7 @@ class Stress(Parameters):
 
     @property
     def of_fund(self) -> tuple[float, ...]:
-        return self.lapses, self.mortality, self.expenses, self.estate
+        return self.lapses, self.mortality, self.expenses, self.estate, self.estate_cash
 
     def economy(self, base: Economy) -> Economy:
         if self.of_economy is None:
@@ -93,7 +96,7 @@ class Stress(Parameters):
         )
 
     def fund(self, base: Fund) -> Fund:
-        return replace(
+        stressed = replace(
             base,
             estate=base.estate + self.estate,
             mortality=replace(
@@ -104,6 +107,7 @@ class Stress(Parameters):
             ),
             expenses=base.expenses.scaled(self.expenses),
         )
+        return _with_cash(stressed, self.estate_cash) if self.estate_cash else stressed
 
     def jump(self, base: Economy | None) -> Jump | None:
         """The instant returns. A move in the curve needs the economy, to revalue its bonds."""
@@ -135,6 +139,20 @@ class Stress(Parameters):
         points = sorted(self.curve_by_term.items()) or [(1.0, 0.0)]
         terms, shifts = np.array(points).T
         return float(np.interp(term, terms, shifts))
+
+
+def _with_cash(fund: Fund, cash: float) -> Fund:
+    """Gains are stated as a share of the taxed assets, so that share moves to keep their amount."""
+    paid, realisation = replace(fund, estate=fund.estate + cash), fund.tax.realisation
+    if not realisation or not fund.unrealised_gains:
+        return paid
+    gains_share = 1 - realisation.book_value_ratio
+    taxed_assets = fund.unrealised_gains / (realisation.equity_backing_ratio * gains_share)
+    if taxed_assets + cash <= 0:
+        raise ValueError("'estate_cash' takes out all the taxed assets, and leaves their gains")
+    ratio = 1 - gains_share * taxed_assets / (taxed_assets + cash)
+    kept = realisation.model_copy(update={"book_value_ratio": ratio})
+    return replace(paid, tax=fund.tax.model_copy(update={"realisation": kept}))
 
 
 NO_STRESS = Stress()
