@@ -21,6 +21,7 @@ fund:
     makeham: {a: 0.0005, b: 0.00001, c: 1.11}
   lapses: {rate: 0.025, paid_up: 0.04}  # for executive pensions; the others' multiplier is 0
   expenses: {of_premium: 0.04, initial: 0.4, per_policy: 15, follow_prices: true}
+  life_cover: asset_shares  # A1.5
   statutory: {}
   new_business: {model_points: new-business.csv, growth: 0.05, follows_prices: true}
 
