@@ -148,6 +148,15 @@ def trio_life():
         [each | {"entry": each["entry"] - 14} for each in bonds],
         {"bond": 8.4e9},
     )
+    write(
+        "trio-life/pensions.csv",
+        [
+            units("pension", bought, 1, matures + 1 - bought, 0.04 * (bought <= 1995))
+            | {"id": f"{bought} to {matures}", "entry": bought - 1988}
+            for bought in range(1988, 2003)
+            for matures in range(2003, bought + 16)
+        ],
+    )
 
 
 def _scale_to(name, study, rows, asset_shares):

@@ -41,7 +41,7 @@ strategies:
     bonus: {rule: bonus_reserve, rate: 0.025, proportion: 1.0, largest_rise: 0.005, largest_fall: 0.01}
   smaller_estate:
     <<: *base
-    stress: {estate: -1000000}
+    stress: {estate_cash: -1000000}  # given to shareholders
 
 analyses: [valuation, horizons, estate, capital]
 breakdown: [cohort]

@@ -24,6 +24,7 @@ PAPERS = {
     "pension-office": ("Ross (1989)", pension_office.lines),
     "smoothed-savings": ("Van Rooyen (2012)", smoothed_savings.lines),
 }
+_INVENTED = "† Rests on inputs that the paper does not give. Ours are invented, and none is tuned."
 _HEADINGS = ["Quantity", "Published", "Target", "Ours", "Standard error", "Met"]
 
 
@@ -39,7 +40,8 @@ def report(
             title, work = PAPERS[name]
             lines = list(work(Runner(name, out or scratch, workers)))
             missed += [f"{name}: {line.quantity}" for line in lines if line.met is False]
-            table = Table("", f"{title}: {name}", _HEADINGS, list(map(_row, lines)))
+            note = _INVENTED if any(line.invented for line in lines) else ""
+            table = Table("", f"{title}: {name}", _HEADINGS, list(map(_row, lines)), note)
             print("\n".join(_markdown(table)), flush=True) if markdown else show(table)
     if missed:
         raise ChecksFailed(missed)
@@ -47,7 +49,8 @@ def report(
 
 def _row(line: Line) -> list[Cell]:
     met = {True: "yes", False: "NO", None: ""}[line.met]
-    return [line.quantity, line.published, line.target, line.ours, line.error, met]
+    quantity = f"{line.quantity} †" if line.invented else line.quantity
+    return [quantity, line.published, line.target, line.ours, line.error, met]
 
 
 def _markdown(table: Table) -> Iterator[str]:
@@ -55,3 +58,5 @@ def _markdown(table: Table) -> Iterator[str]:
     rows: list[Sequence[Cell]] = [table.headings, ["---"] * len(table.headings), *table.rows]
     for row in rows:
         yield "| " + " | ".join(map(str, row)) + " |"
+    if table.note:
+        yield f"\n{table.note}"

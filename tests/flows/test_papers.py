@@ -1,11 +1,10 @@
-"""The published targets, through the ordinary pipeline."""
+"""The published targets, through the ordinary pipeline, beyond those that ``reproduce`` prints."""
 
 import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.reproduce import PAPERS, smoothed_savings
-from flows.reproduce.lines import Runner
+from flows.reproduce import smoothed_savings
 from flows.tools.examples import example
 
 _STATISTICS = {
@@ -17,14 +16,6 @@ _STATISTICS = {
     "net_ret": ("net_return", 100),
     "sharpe": ("sharpe_ratio", 100),
 }
-
-
-@pytest.mark.parametrize("name", ["specimen-policy", "stakeholders", "trio-life", "pension-office"])
-def test_every_target_and_claim_is_met(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.report.documents", lambda *_: {})
-    lines = list(PAPERS[name][1](Runner(name, str(tmp_path), 1)))
-    assert sum(line.met is not None for line in lines) >= 6
-    assert [line for line in lines if line.met is not None and not line.met] == []
 
 
 def statistic(results, name):
