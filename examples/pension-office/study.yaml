@@ -27,7 +27,8 @@ fund:
 
 strategies:
   fixed_mix: &fixed
-    bonus: {rule: terminal_bonus_target, rate: 0.05}
+    # A2.3 can be read with or without the cost of life cover. `withprofits reproduce` shows both.
+    bonus: {rule: terminal_bonus_target, rate: 0.05, allows_for_life_cover: false}
     investment: {rule: fixed, equity_backing_ratio: 0.8}
     payout: {factor: 0.985, on_surrender: 0.9, surrender_blend: 0.3333}
     pricing: {rule: reset, bonus: 0.01}

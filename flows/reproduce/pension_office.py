@@ -43,7 +43,10 @@ def trend_line(runner: Runner) -> Iterator[Line]:
 @on_invented_inputs
 def solvency(runner: Runner) -> Iterator[Line]:
     """Section 4 and Table 1."""
-    results = runner.run("office", settings={"analyses": ["estate"]})
+    fixed = runner.keys()["strategies"]["fixed_mix"]
+    second_reading = fixed | {"bonus": fixed["bonus"] | {"allows_for_life_cover": True}}
+    settings = {"analyses": ["estate"], "strategies.second_reading": second_reading}
+    results = runner.run("office", settings=settings)
     today = results.sel(strategy="fixed_mix", percentile=50, year=0)
     for name, figure in (("assets_to_liability", 1.29), ("assets_to_asset_shares", 1.25)):
         quantity = f"{name.replace('_', ' ').capitalize()} today, by construction"
@@ -54,6 +57,10 @@ def solvency(runner: Runner) -> Iterator[Line]:
         yield _beside_his_runs(f"{words} mix fails the statutory test", failures, insolvency)
         ruin = result(results, "ruin_probability", strategy=strategy)
         yield _beside_his_runs(f"{words} mix has assets under asset shares", 0, ruin)
+
+    quantity = "Fixed mix fails it, if the bonus rule allows for life cover"
+    insolvency = result(results, "insolvency_probability", strategy="second_reading")
+    yield Line.shown(quantity, f"39 in {_RUNS}", insolvency, ".1%")
 
     years = [year - _START for year in _TABLE_1]
     failed = results["cumulative_insolvency"].sel(strategy="fixed_mix", year=years)

@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 
 _SMALL_YEAR = {
     "one_year": {
-        "outer": 16384, "fitting_states": 512, "fitting_paths": 32, "inner": 256,
+        "outer": 16384, "fitting_states": 1024, "fitting_paths": 64, "inner": 256,
         "checking_states": 8, "tolerance": 1,
     }
 }  # fmt: skip
@@ -88,7 +88,7 @@ TRIALS = {
     projections.bonds: Trial(
         4096, [plus(0.02, "equity_backing_ratio_percentile"), reversed_cases("estate_percentile")]
     ),
-    projections.whole_fund: Trial(512, [times(0.1, "cumulative_ruin", strategy="dynamic")]),
+    projections.whole_fund: Trial(1024, [times(0.1, "cumulative_ruin", strategy="dynamic")]),
     projections.maturing_asset_shares: Trial(
         1024, [times(1.02, "maturing_asset_shares", strategy="individual")]
     ),

@@ -138,7 +138,7 @@ class _PoolPolicies:
     def mix_now(self) -> Floats:
         return self.briefing.decisions.pool_mix[self.pool].copy()
 
-    def by_date(self, with_deaths: bool = False) -> Expected:
+    def by_date(self, with_deaths: bool = False, survivors_only: bool = False) -> Expected:
         moment, policies = self.moment, self.briefing.policies
         deaths: Deaths = "all" if with_deaths else "whole_of_life"
         if not self.offset_surpluses:  # or the last survivors' date would decide for everyone
@@ -146,7 +146,9 @@ class _PoolPolicies:
         grouping = claim_dates_of(policies.book).grouping(
             policies.book, policies.level, self.pool, moment.step, moment.date, deaths
         )
-        totals = policies.by_claim_date(grouping, moment.growth)
+        totals = policies.by_claim_date(
+            grouping._replace(survivors_only=survivors_only), moment.growth
+        )
         return self._expected(grouping.groups, totals, is_sorted=True)
 
     def by_tranche(self) -> Expected:

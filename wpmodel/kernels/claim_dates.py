@@ -25,6 +25,8 @@ class Grouping(NamedTuple):
     """Or -1 if the whole cell is taken to claim on its guarantee date."""
     survival: Floats
     """The share that has not yet died (row, date)."""
+    survivors_only: bool = False
+    """Whether to leave out those who die before their policy's term is up."""
 
 
 @kernel
@@ -63,9 +65,12 @@ def add_up_by_claim_date(
             alive = 1.0
             if row >= 0 and grouping.survival[row, grouping.date] > 0:
                 alive_today = grouping.survival[row, grouping.date]
+                counts_deaths = cell.for_life or not grouping.survivors_only
                 for ahead in range(1, last):
                     still_alive = grouping.survival[row, grouping.date + ahead] / alive_today
-                    _add(totals, grouping.group_at[kind, ahead], at, whole, alive - still_alive)
+                    if counts_deaths:
+                        dying = alive - still_alive
+                        _add(totals, grouping.group_at[kind, ahead], at, whole, dying)
                     alive = still_alive
             _add(totals, grouping.group_at[kind, last], at, whole, alive)
 

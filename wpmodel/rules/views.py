@@ -48,8 +48,11 @@ class FundView:
 class PoolSource(Protocol):
     """How the office fetches a pool's policies, in as much detail as a rule asks for."""
 
-    def by_date(self, with_deaths: bool = False) -> Expected:
-        """In few groups, which is quick. ``with_deaths`` takes in those of policies with a term."""
+    def by_date(self, with_deaths: bool = False, survivors_only: bool = False) -> Expected:
+        """In few groups, which is quick. ``with_deaths`` takes in those of policies with a term.
+
+        ``survivors_only`` then leaves those deaths' amounts out of the same groups.
+        """
 
     def by_tranche(self) -> Expected:
         """A group for each tranche. This takes a pass over the policies."""
@@ -183,6 +186,14 @@ class PoolView:
         if self.source and self.source.pays_for_life_cover:
             return [self.outlook, Outlook(self._by_date, self._assumptions)]
         return [self.outlook]
+
+    @property
+    def outlook_of_survivors(self) -> Outlook | None:
+        """``outlook`` without the deaths that asset shares pay for, if they pay for any."""
+        if self.source and self.source.pays_for_life_cover:
+            survivors = self.source.by_date(with_deaths=True, survivors_only=True)
+            return Outlook(survivors, self._assumptions)
+        return None
 
     @property
     def outlook_by_tranche(self) -> Outlook:

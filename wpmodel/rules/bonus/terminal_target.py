@@ -32,6 +32,9 @@ class TerminalBonusTarget(BonusRule):
     declared: Literal["in_advance", "in_arrears"] = "in_arrears"
     target: Annotated[Number, Field(ge=0, le=5)] = 0.4
     """Terminal bonus, as a proportion of the guaranteed benefit."""
+    allows_for_life_cover: bool = True
+    """Where asset shares pay for life cover, whether its future cost is set against them. The
+    target then applies to the policies that reach maturity. Ross does not say if his rule does."""
     near_years: Annotated[Whole, Field(ge=0)] = 5
     averaging_years: Annotated[Whole, Field(ge=1, le=30)] = 5
     gilt_yield: PositiveRate = 0.105
@@ -46,15 +49,32 @@ class TerminalBonusTarget(BonusRule):
 
     def review(self, pool: PoolView) -> Floats:
         revaluation, rate = self._long_term_basis(pool)
-        low, declared = np.zeros_like(rate), np.full_like(rate, HIGHEST_BONUS)
-        for at_market in pool.outlooks_to_meet:
-            outlook = _revalued(at_market, revaluation).at_rate(rate)
-            declared = outlook.supportable_rate(1 / (1 + self.target), low, declared)
-            near = outlook.only(outlook.years_left <= self.near_years)
-            binding = near.expected.totals.guarantee.sum(axis=0) > 0
-            affordable = near.supportable_rate(outlook.assumptions.payout_factor, low, declared)
-            declared = np.where(binding, affordable, declared)
-        return declared
+        low = np.zeros_like(rate)
+        outlooks = [_revalued(each, revaluation).at_rate(rate) for each in pool.outlooks_to_meet]
+        to_maturity = outlooks[-1]
+        declared = to_maturity.supportable_rate(1 / (1 + self.target), low, low + HIGHEST_BONUS)
+        if self.allows_for_life_cover and (at_market := pool.outlook_of_survivors):
+            survivors = _revalued(at_market, revaluation).at_rate(rate)
+            declared = self._after_life_cover(outlooks[0], survivors, low, declared)
+
+        # By maturity date, since young policies' early deaths are not business near maturity.
+        near = to_maturity.only(to_maturity.years_left <= self.near_years)
+        binding = near.expected.totals.guarantee.sum(axis=0) > 0
+        affordable = near.supportable_rate(near.assumptions.payout_factor, low, declared)
+        return np.where(binding, affordable, declared)
+
+    def _after_life_cover(
+        self, outlook: Outlook, survivors: Outlook, low: Floats, high: Floats
+    ) -> Floats:
+        """A death takes its guarantee or its asset share, and needs no margin for the target."""
+        of_deaths = outlook.resources - survivors.resources
+
+        def owed(bonus: Floats) -> Floats:
+            at_maturity = survivors.guarantees(bonus)
+            on_death = np.maximum(outlook.guarantees(bonus) - at_maturity, of_deaths)
+            return (1 + self.target) * at_maturity + on_death + outlook.transfers(bonus)
+
+        return outlook.rate_that_covers(outlook.resources, owed, low, high)
 
     def _long_term_basis(self, pool: PoolView) -> tuple[Floats, Floats]:
         """The assets' long-term value over their market value, and the net rate of discount."""
