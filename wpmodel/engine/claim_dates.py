@@ -11,6 +11,7 @@ from esg.arrays import Floats, Integers
 from esg.grid import TimeGrid
 from wpmodel.engine.book import TERMS, AccountLevel, Book, in_force, steps_left
 from wpmodel.fund import decrements
+from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels.claim_dates import Grouping
 from wpmodel.kernels.policy_layout import Records
@@ -60,7 +61,7 @@ class ClaimDates:
         """Of each row. Rows with the same terms share one, however cells happen to split them."""
         rows = book.of_policy
         mortal = np.flatnonzero(rows["for_life"] | (book.fund.life_cover == "asset_shares"))
-        if mortal.size and book.fund.mortality.rates.any():
+        if mortal.size and has_deaths(book.fund.mortality):
             group = distinct_rows(*(rows[key][mortal] for key in TERMS))[1]
             self._survival_row[mortal], self._survival = group, survival(book, mortal, group)
 

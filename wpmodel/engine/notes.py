@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wpmodel.engine.book import Book
+from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.model_points import OLDEST_POLICYHOLDER
 from wpmodel.rules.bonus.fixed import FixedBonus
 from wpmodel.rules.bonus.theoretical import TheoreticalBonus
@@ -52,15 +53,16 @@ def _mismatched(mix: TheoreticalMix, bonus: BonusRule) -> bool:
 
 
 def _whole_of_life_notes(book: Book) -> Iterator[str]:
-    table = book.fund.mortality
-    if not table.rates.any():
+    ends = [each.last_age for each in book.fund.mortality.tables if not each.is_closed]
+    last_age = min(ends, default=OLDEST_POLICYHOLDER)
+    if not has_deaths(book.fund.mortality):
         yield (
             "The fund has no mortality, so rules expect whole-of-life policies to claim only on a "
             f"guarantee date, or at age {OLDEST_POLICYHOLDER}."
         )
-    elif table.last_age < OLDEST_POLICYHOLDER - 1 and not table.is_closed:
+    elif last_age < OLDEST_POLICYHOLDER - 1:
         yield (
-            f"The mortality table ends at age {table.last_age}. When rules look ahead, they take "
+            f"The mortality table ends at age {last_age}. When rules look ahead, they take "
             "whole-of-life policyholders who outlive it to die in the next year."
         )
 

@@ -11,6 +11,7 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Markets
 from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
+from wpmodel.fund.survivors import split_by_survivor
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
@@ -36,6 +37,7 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
         points,
         count=state.in_force / size,
         age=points.age + years,
+        second_age=points.second_age + years,
         term=np.where(points.whole_of_life, 0, term),
         asset_share=size * state.asset_share,
         sum_assured=sum_assured,
@@ -52,4 +54,5 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
     if not in_force.any():
         raise ValueError("no policy is still in force at the end of the history")
     estate = float(office.ledger.shares[Party.ESTATE, 0])
-    return replace(fund, model_points=later.take(in_force), estate=estate, new_business=None)
+    later = split_by_survivor(fund.mortality, points.take(in_force), later.take(in_force), grid)
+    return replace(fund, model_points=later, estate=estate, new_business=None)

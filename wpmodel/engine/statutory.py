@@ -8,14 +8,18 @@ from scipy.sparse import csr_array
 
 from esg.arrays import Flags, Floats
 from wpmodel.engine.book import Book, in_force, steps_left
-from wpmodel.fund.decrements import chance_of_death
+from wpmodel.fund.decrements import death_rates_from_issue
 from wpmodel.kernels.net_premium import add_reserves
 from wpmodel.kernels.policy_layout import Totals
+
+_ROWS_AT_ONCE = 20_000
+"""Each row may have an age at issue of its own, and so its own rates."""
 
 
 class NetPremiumValuation:
     """Values each tranche as one policy, on its model points' ultimate mortality today, averaged
-    by guaranteed benefit. No allowance is made for future bonus.
+    by guaranteed benefit. Two lives are taken as they were at issue, whichever has died since. No
+    allowance is made for future bonus.
 
     Units are valued at their face value with its guaranteed growth, discounted from their
     guarantee date, with no credit for future premiums. Whole-of-life units with no such date
@@ -25,18 +29,20 @@ class NetPremiumValuation:
     def __init__(self, book: Book) -> None:
         assert book.fund.statutory
         self._basis = book.fund.statutory
-        points, rows, h = book.points, book.of_policy, book.grid.step_length
-        steps = np.arange((rows["maturity"] - rows["issue"]).max())
-        age_at_issue = points.age - (rows["entry"] - rows["issue"]) * h
-        ages, place = np.unique(age_at_issue, return_inverse=True)
-        unknown, today = np.array(np.nan), np.zeros(())
-        rates = chance_of_death(
-            book.fund.mortality, ages[:, None] + steps * h, unknown, today, book.grid
-        )
-        # Ages outside the table lie beyond the steps that any valuation reads.
-        rates = np.nan_to_num(rates, nan=1.0)
-        weights = csr_array((book.guarantee_weights, (book.tranche_of_row, place)))
-        self._death_rates = weights @ rates / np.maximum(weights.sum(axis=1), 1e-300)[:, None]
+        rows, grid = book.of_policy, book.grid
+        steps = int((rows["maturity"] - rows["issue"]).max())
+        years_in_force = (rows["entry"] - rows["issue"]) * grid.step_length
+        weighted = np.zeros((len(book.tranches), steps))
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = np.arange(start, min(start + _ROWS_AT_ONCE, len(rows)))
+            rates, column = death_rates_from_issue(
+                book.fund, book.points.take(part), years_in_force[part], steps, grid.steps_per_year
+            )
+            places = book.tranche_of_row[part], column
+            shape = len(weighted), rates.shape[1]
+            weighted += csr_array((book.guarantee_weights[part], places), shape) @ rates.T
+        totals = np.bincount(book.tranche_of_row, book.guarantee_weights)
+        self._death_rates = weighted / np.maximum(totals, 1e-300)[:, None]
 
     def at(self, book: Book, date: int, live: Flags, totals: Totals) -> Callable[[Floats], Floats]:
         """The liability as a function of the running yield, before the day's new business.

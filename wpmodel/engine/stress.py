@@ -99,8 +99,8 @@ class Stress(Parameters):
         stressed = replace(
             base,
             estate=base.estate + self.estate,
-            mortality=replace(
-                base.mortality, multiplier=base.mortality.multiplier * self.mortality
+            mortality=base.mortality.changed(
+                lambda table: replace(table, multiplier=table.multiplier * self.mortality)
             ),
             lapses=base.lapses.model_copy(
                 update={"multiplier": base.lapses.multiplier * self.lapses}

@@ -22,7 +22,9 @@ def wound_back(fund: Fund, history: ScenarioSet, grid: TimeGrid, estate: float) 
         fund,
         estate=estate,
         expenses=expenses.model_copy(update={"per_policy": expenses.per_policy / risen}),
-        mortality=replace(mortality, years_improved=mortality.years_improved - grid.horizon),
+        mortality=mortality.changed(
+            lambda table: replace(table, years_improved=table.years_improved - grid.horizon)
+        ),
     )
 
 

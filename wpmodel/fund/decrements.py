@@ -2,77 +2,44 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
-from wpmodel.fund.assumptions.mortality import MortalityTable, whole_years
+from wpmodel.fund.assumptions.mortality import whole_years
+from wpmodel.fund.assumptions.mortality_bases import NO_BASIS, NO_SEX
+from wpmodel.fund.distinct import distinct_rows as distinct_rows
 from wpmodel.fund.fund import Fund
-from wpmodel.fund.model_points import OLDEST_POLICYHOLDER, ModelPoints, RowFault, in_steps
+from wpmodel.fund.lives import ULTIMATE, Lives, on_the_step, until_whole_year
+from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
 
-_SAME_DAY = 1e-3
-"""In years."""
-_ULTIMATE = 1000.0
-"""A duration beyond every table by duration."""
-
-
-def distinct_rows(*columns: np.ndarray) -> tuple[Integers, Integers]:
-    """One example of each distinct row, in sorted order, and each row's number among them.
-
-    >>> distinct_rows(np.array([2, 1, 2]), np.array([5, 7, 5]))
-    (array([1, 0]), array([1, 0, 1]))
-    """
-    number = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        values, place = np.unique(column, return_inverse=True)
-        _, example, number = np.unique(number * len(values) + place, True, True)
-    return example, number
+_LifeFault = tuple[Flags, str, str]
+"""As a ``RowFault``, but of lives. For a second life, the column is that of the second life."""
 
 
 def death_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats, Integers]:
-    """Chances (step, column) of dying in a step, and each model point's column."""
-    age, duration = _on_the_step(points.age, grid), _on_the_step(points.duration, grid)
-    duration = np.where(duration < fund.mortality.select.shape[1], duration, _ULTIMATE)
-    example, column = distinct_rows(age, duration, points.entry, points.whole_of_life)
-    times = grid.times[:-1, None]
-    since = times - points.entry[example]
-    # A policy for life is paid at the oldest age, so it needs no rate beyond the year before.
-    oldest = np.where(points.whole_of_life[example], OLDEST_POLICYHOLDER - 1, np.inf)
-    rates = chance_of_death(
-        fund.mortality, age[example] + since, duration[example] + since, times, grid, oldest
+    """Chances (step, column) of a death claim in a step, and each model point's column."""
+    return Lives.of(fund.mortality, points).rounded_to(grid).claim_rates(grid)
+
+
+def death_rates_from_issue(
+    fund: Fund, points: ModelPoints, years_in_force: Floats, steps: int, steps_per_year: int
+) -> tuple[Floats, Integers]:
+    """As ``death_rates``, but for so many steps from each policy's issue, on today's ultimate
+    rates. Both lives of a joint policy are alive at issue. A life that outlives its table dies."""
+    lives = Lives.of(fund.mortality, points)
+    at_issue = replace(
+        lives,
+        age=lives.age - years_in_force[lives.row],
+        duration=np.full(len(lives.row), np.nan),
+        entry=np.zeros(len(lives.row)),
+        for_life=np.zeros(len(lives.row), dtype=bool),
     )
-    return rates, column
-
-
-def chance_of_death(
-    table: MortalityTable,
-    age: Floats,
-    duration: Floats,
-    time: Floats,
-    grid: TimeGrid,
-    oldest: Floats | float = np.inf,
-) -> Floats:
-    """In a step that starts at this exact age and duration.
-
-    The force of mortality is constant between one birthday or policy anniversary and the next. So
-    a step that holds either is taken in parts, and the result is the same at any step length.
-    """
-    h = grid.step_length
-    birthday, anniversary = _until_whole_year(age, h), _until_whole_year(duration, h)
-    cuts: list[Floats | float] = [
-        0.0,
-        np.minimum(birthday, anniversary),
-        np.maximum(birthday, anniversary),
-        h,
-    ]
-    survival = np.ones(np.broadcast(age, duration).shape)
-    for start, end in pairwise(cuts):
-        if np.any(end - start):
-            yearly = table.at(np.minimum(age + start, oldest), duration + start, time)
-            survival *= (1 - yearly) ** (end - start)
-    return 1 - survival
+    grid = TimeGrid(max(ceil(steps / steps_per_year), 1), steps_per_year)
+    rates, column = at_issue.claim_rates(grid, improving=False)
+    return np.nan_to_num(rates[:steps], nan=1.0), column
 
 
 def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats, Integers]:
@@ -83,8 +50,8 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
     h, lapses, pools = grid.step_length, fund.lapses, points.pools
     pool = np.searchsorted(pools, points.pool)
     years_tabled = np.array([len(lapses.by_policy_year.get(name, ())) for name in pools])[pool]
-    today = _on_the_step(points.duration, grid) - points.entry
-    today = np.where((years_tabled > 1) & (today < years_tabled), today, _ULTIMATE)
+    today = on_the_step(points.duration, grid) - points.entry
+    today = np.where((years_tabled > 1) & (today < years_tabled), today, ULTIMATE)
     example, column = distinct_rows(pool, today, points.lapse_multiplier)
 
     rates = np.empty((grid.steps, len(example)))
@@ -92,7 +59,7 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
         own = pool[example] == place
         duration = today[example[own]] + grid.times[:-1, None]
         multiplier = lapses.multiplier * points.lapse_multiplier[example[own]]
-        anniversary = _until_whole_year(duration, h)
+        anniversary = until_whole_year(duration, h)
         before, after = (
             1 - np.minimum(lapses.at(name, each) * multiplier, 1)
             for each in (duration, duration + anniversary)
@@ -101,63 +68,68 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
     return rates, column
 
 
-def _on_the_step(years: Floats, grid: TimeGrid) -> Floats:
-    """Takes an age such as 40.0833 to be the whole number of steps that it was rounded from."""
-    nearest = np.rint(years * grid.steps_per_year) * grid.step_length
-    return np.where(np.abs(years - nearest) < _SAME_DAY, nearest, years)
-
-
-def _until_whole_year(years: Floats, step_length: float) -> Floats:
-    """How long until the next birthday or anniversary, or the whole step if it has none."""
-    wait = whole_years(years) + 1 - years
-    return np.where(wait < step_length - 1e-9, wait, step_length)
-
-
 def table_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
     """The rows that need something which the tables or the file do not have."""
-    table = fund.mortality
-    ages = f"{table.first_age} to {table.last_age}"
-    yield from _mortality_faults(fund, points, grid)
-
+    lives = Lives.of(fund.mortality, points).rounded_to(grid)
     unknown, paying = np.isnan(points.duration), (points.premium > 0) & ~points.unitised
+    for among, column, cause in _mortality_faults(lives, points, grid):
+        yield from _as_rows(lives, among, column, cause)
+
     tabled = np.isin(points.pool, list(fund.lapses.by_policy_year))
     yield unknown & tabled, "duration", "is needed for lapse rates by policy year"
-    if table.select.size:
-        yield unknown, "duration", "is needed for select mortality"
+    select = np.isin(lives.table, [k for k, table in enumerate(lives.tables) if table.select.size])
+    has_select = np.bincount(lives.row[select], minlength=len(points)) > 0
+    yield unknown & has_select, "duration", "is needed for select mortality"
     if fund.lapses.paid_up:
         yield unknown & paying, "duration", "is needed for a paid-up sum assured"
     if fund.statutory:
         yield unknown & paying, "duration", "is needed for the net premium"
-        youngest = points.age - np.where(paying & ~unknown, points.duration, 0)
-        outlasts = ~points.whole_of_life & (points.age + points.term > table.last_age + 1)
-        outside = (whole_years(youngest) < table.first_age) | (outlasts & (not table.is_closed))
-        yield outside, "age", f"is valued at an age outside the mortality table's {ages}"
+        youngest = lives.age - np.where(paying & ~unknown, points.duration, 0)[lives.row]
+        at_maturity = lives.age + points.term[lives.row]
+        for number, table in enumerate(lives.tables):
+            outlasts = ~lives.for_life & (at_maturity > table.last_age + 1) & (not table.is_closed)
+            outside = (whole_years(youngest) < table.youngest_age) | outlasts
+            cause = f"is valued at an age outside the mortality table's {table.ages}"
+            yield from _as_rows(lives, outside & (lives.table == number), "age", cause)
 
 
-def _mortality_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
-    table = fund.mortality
-    lacking = _lacks_a_rate(fund, points, grid) | (whole_years(points.age) > table.last_age)
-    only_select = np.zeros(len(points), dtype=bool)
-    if lacking.any() and table.select.size:
-        on_ultimate = replace(points, duration=np.full(len(points), np.nan))
-        has_ultimate = ~_lacks_a_rate(fund, on_ultimate, grid)
-        only_select = lacking & has_ultimate & (whole_years(points.age) <= table.last_age)
-        ages = f"{table.first_select_age} to {table.first_select_age + len(table.select) - 1}"
-        kind = "attained ages" if table.select_by_attained_age else "ages at entry"
-        cause = (
-            f"is in its select period, and has no select rate: the table's select {kind} run from "
-            f"{ages}. To use the ultimate rates throughout, set fund.mortality.select to false"
-        )
-        yield only_select, "age", cause
-    ages = f"{table.first_age} to {table.last_age}"
-    cause = f"reaches an age outside the mortality table, which runs from {ages}"
-    yield lacking & ~only_select, "age", cause
+def _as_rows(lives: Lives, among: Flags, column: str, cause: str) -> Iterator[RowFault]:
+    yield among[: lives.policies], column, cause
+    if among[lives.policies :].any():
+        rows = np.zeros(lives.policies, dtype=bool)
+        rows[lives.joint] = among[lives.policies :]
+        yield rows, f"second_{column}" if column in ("age", "sex") else column, cause
 
 
-def _lacks_a_rate(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Flags:
-    """Whether the table has no rate for some step in which a model point is in force."""
-    rates, row = death_rates(fund, points, grid)
-    gaps = np.insert(np.isnan(rates).cumsum(axis=0), 0, 0, axis=0)
+def _mortality_faults(lives: Lives, points: ModelPoints, grid: TimeGrid) -> Iterator[_LifeFault]:
+    yield lives.table == NO_SEX, "sex", "must be M or F, since mortality is given by sex"
+    cause = "has no mortality table: give one for its product or pool, or one for all the others"
+    yield lives.table == NO_BASIS, "product", cause
+
+    lacking = lacking_ultimate = _lacks_a_rate(lives, points, grid)
+    if lacking.any() and any(table.select.size for table in lives.tables):
+        on_ultimate = replace(lives, duration=np.full(len(lives.row), np.nan))
+        lacking_ultimate = _lacks_a_rate(on_ultimate, points, grid)
+    for number, table in enumerate(lives.tables):
+        own, too_old = lives.table == number, whole_years(lives.age) > table.last_age
+        only_select = own & lacking & ~lacking_ultimate & ~too_old
+        if only_select.any():
+            ages = f"{table.first_select_age} to {table.first_select_age + len(table.select) - 1}"
+            kind = "attained ages" if table.select_by_attained_age else "ages at entry"
+            cause = (
+                f"is in its select period, and has no select rate: the table's select {kind} run "
+                f"from {ages}. To use the ultimate rates throughout, set fund.mortality.select to "
+                "false"
+            )
+            yield only_select, "age", cause
+        cause = f"reaches an age outside the mortality table, which runs from {table.ages}"
+        yield own & (lacking | too_old) & ~only_select, "age", cause
+
+
+def _lacks_a_rate(lives: Lives, points: ModelPoints, grid: TimeGrid) -> Flags:
+    """Whether a life's table has no rate for some step in which its policy is in force."""
+    rates, column = lives.each_alone(grid)
+    gaps = np.insert(np.isnan(rates).cumsum(axis=0, dtype=np.int16), 0, 0, axis=0)
     first = np.minimum(in_steps(points.entry, grid.steps_per_year), grid.steps)
     end = np.minimum(first + in_steps(points.outstanding, grid.steps_per_year), grid.steps)
-    return gaps[end, row] > gaps[first, row]
+    return gaps[end[lives.row], column] > gaps[first[lives.row], column]

@@ -7,7 +7,8 @@ import numpy as np
 
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
-from wpmodel.fund.assumptions.mortality import NO_DEATHS, MortalityTable
+from wpmodel.fund.assumptions.mortality import NO_DEATHS
+from wpmodel.fund.assumptions.mortality_bases import Mortality
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.model_points import ModelPoints
@@ -28,7 +29,8 @@ class Fund:
     bonus_cost_basis: BonusCostBasis = "gilt_yield"
     """The rate at which regular bonus is discounted from maturity. The running yield is the
     statutory one: the pool's mix of gilt and dividend yields, net of tax."""
-    mortality: MortalityTable = NO_DEATHS
+    mortality: Mortality = NO_DEATHS
+    """One table, or a choice of tables by sex, product or pool."""
     lapses: Lapses = field(default_factory=Lapses)
     expenses: Expenses = field(default_factory=Expenses)
     tax: Tax = field(default_factory=Tax)

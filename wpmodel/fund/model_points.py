@@ -21,8 +21,11 @@ OPTIONAL = {
     "withdrawal": 0.0,
     "smoothed_value": np.nan,
     "lapse_multiplier": 1.0,
+    "second_age": np.nan,
 }
 """Further amounts, each with the value that stands for its absence."""
+_OF_LIVES = {"sex": "", "second_sex": "", "joint_life": ""}
+_TEXTS = ("id", "product", "pool", *_OF_LIVES)
 
 OLDEST_POLICYHOLDER = 120
 """A whole-of-life policy is paid as a claim at this age, if it is still in force."""
@@ -82,6 +85,13 @@ class ModelPoints:
     smoothed_value: Floats
     """Today's smoothed asset share. By default, the asset share."""
     lapse_multiplier: Floats
+    sex: Texts
+    """M or F, or male or female, in any case. It is needed only where mortality is by sex."""
+    second_age: Floats
+    """Of the other life of a joint-life policy, or NaN if there is none. Both are alive today."""
+    second_sex: Texts
+    joint_life: Texts
+    """Whether a policy on two lives pays on the ``first`` death or the ``last``."""
     labels: Mapping[str, Texts] = field(default_factory=dict)
     """Any other columns, for breaking down results."""
 
@@ -90,9 +100,10 @@ class ModelPoints:
         cls, product: ArrayLike, labels: Mapping[str, Texts] | None = None, **columns: ArrayLike
     ) -> Self:
         """From columns or single values. With no ``pool``, each product is a pool."""
-        given: dict[str, Any] = {"product": product, "pool": product, **OPTIONAL, **columns}
+        given: dict[str, Any] = {"product": product, "pool": product} | OPTIONAL | _OF_LIVES
+        given |= columns
         arrays = [
-            np.array(values, dtype=str if name in ("id", "product", "pool") else float, ndmin=1)
+            np.array(values, dtype=str if name in _TEXTS else float, ndmin=1)
             for name, values in given.items()
         ]
         whole = dict(zip(given, map(np.array, np.broadcast_arrays(*arrays)), strict=True))
@@ -139,13 +150,29 @@ class ModelPoints:
         return self.product_term("for_life")
 
     @property
+    def has_second_life(self) -> Flags:
+        return ~np.isnan(self.second_age)
+
+    @property
+    def on_last_death(self) -> Flags:
+        return self.has_second_life & (self.joint_life == "last")
+
+    @property
+    def deciding_age(self) -> Floats:
+        """Of the life that reaches the oldest age when the policy must end: the elder of two on
+        the first death, and the younger on the last."""
+        younger, elder = np.fmin(self.age, self.second_age), np.fmax(self.age, self.second_age)
+        return np.where(self.on_last_death, younger, elder)
+
+    @property
     def lack_durations(self) -> bool:
         return bool(np.isnan(self.duration[~self.whole_of_life]).any())
 
     @property
     def outstanding(self) -> Floats:
         """The term, or for a whole-of-life bond the years to the oldest age."""
-        return np.where(self.whole_of_life, OLDEST_POLICYHOLDER - np.floor(self.age), self.term)
+        to_oldest_age = OLDEST_POLICYHOLDER - np.floor(self.deciding_age)
+        return np.where(self.whole_of_life, to_oldest_age, self.term)
 
     def label(self, name: str) -> Texts:
         """Any column as text. Unless given, a ``cohort`` is the year when a policy is written."""
@@ -195,7 +222,13 @@ class ModelPoints:
         ended = in_steps(self.outstanding, steps_per_year) == 0
         yield ended & ~self.whole_of_life, "term", "must be above zero, unless whole_of_life"
         yield (self.term > 100) & ~self.whole_of_life, "term", _TOO_LONG
-        yield self.age >= OLDEST_POLICYHOLDER, "age", f"must be under {OLDEST_POLICYHOLDER}"
+        for name in ("age", "second_age"):
+            too_old = getattr(self, name) >= OLDEST_POLICYHOLDER
+            yield too_old, name, f"must be under {OLDEST_POLICYHOLDER}"
+        undecided = self.has_second_life & ~np.isin(self.joint_life, ("first", "last"))
+        yield undecided, "joint_life", "must be first or last: the death on which two lives claim"
+        unborn = self.duration > self.second_age
+        yield unborn, "second_age", "is less than the years since the policy started"
         yield self.duration > self.age, "duration", "is more than the age; it is in years"
         yield self.guaranteed_growth > 0.25, "guaranteed_growth", "must be a decimal: 4% is 0.04"
         for name in dict.fromkeys(name for each in ALL_PRODUCTS for name in each.own_columns):

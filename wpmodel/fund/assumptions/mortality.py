@@ -1,5 +1,6 @@
 """Mortality by age last birthday."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
+from wpmodel.fund.assumptions.improvement import ImprovementTable
 
 OLDEST_AGE = 150
 
@@ -17,6 +19,7 @@ class MortalityTable:
     """The chance q of dying within a year, for each whole age from ``first_age``.
 
     The rate used is q * multiplier * (1 - improvement)^(years from the table's date), at most 1.
+    An ``improvement_table`` gives a further factor, by age and year.
     A table whose last rate is 1 is closed. A multiplier or improvement may leave survivors of that
     last age; they all die in the year after it.
     """
@@ -32,6 +35,7 @@ class MortalityTable:
     """From the table's date to today."""
     select_by_attained_age: bool = False
     """Otherwise the select rates' ages are those at entry."""
+    improvement_table: ImprovementTable | None = None
 
     def __post_init__(self) -> None:
         if not ((self.rates >= 0) & (self.rates <= 1)).all():
@@ -40,6 +44,28 @@ class MortalityTable:
     @property
     def last_age(self) -> int:
         return self.first_age + len(self.rates) - 1
+
+    @property
+    def youngest_age(self) -> int:
+        """The first at which there is both a rate and its improvement."""
+        falls = self.improvement_table
+        return max(self.first_age, falls.first_age) if falls else self.first_age
+
+    @property
+    def ages(self) -> str:
+        """Those that it covers, for a message."""
+        ages, falls = f"{self.first_age} to {self.last_age}", self.improvement_table
+        if not falls:
+            return ages
+        return f"{ages}, and its improvement from {falls.first_age} to {falls.last_age}"
+
+    @property
+    def tables(self) -> tuple["MortalityTable", ...]:
+        """As a choice of tables by sex, product or pool has."""
+        return (self,)
+
+    def changed(self, change: Callable[["MortalityTable"], "MortalityTable"]) -> "MortalityTable":
+        return change(self)
 
     @property
     def is_closed(self) -> bool:
@@ -55,7 +81,10 @@ class MortalityTable:
         for year, rates in enumerate(self.select.T):
             row = age if self.select_by_attained_age else age - year
             q = np.where(years == year, _look_up(rates, row - self.first_select_age), q)
-        improved = (1 - self.improvement) ** (self.years_improved + whole_years(time))
+        years_on = self.years_improved + whole_years(time)
+        improved = (1 - self.improvement) ** years_on
+        if self.improvement_table:
+            improved = improved * self.improvement_table.factor(age, years_on)
         beyond_the_close = self.is_closed & (age > self.last_age)
         return np.where(beyond_the_close, 1.0, np.minimum(q * self.multiplier * improved, 1))
 
