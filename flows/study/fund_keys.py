@@ -1,45 +1,18 @@
 """The study's ``fund`` section."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from esg.parameters import Number, Parameters, Rate, Whole
-from flows.study.file_keys import File, FileKeys, or_just
+from flows.study.file_keys import File, or_just
+from flows.study.mortality_keys import MortalityKeys
 from flows.study.scenario_keys import HistoryKeys
 from wpmodel.fund import BonusCostBasis, LifeCover
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
-from wpmodel.fund.assumptions.mortality import Makeham
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
-
-
-class MortalityKeys(FileKeys):
-    """XTbML, a table of age and rate, or Makeham's formula."""
-
-    file: str = ""
-    """Relative to the study."""
-    makeham: Makeham | None = None
-    """In place of a file."""
-    select: bool = True
-    """Whether to use the file's select rates, if it has them."""
-    select_ages: Literal["entry", "attained"] | None = None
-    """What the ages of the select rates are. By default it is worked out from the file: attained
-    for the CMI's 92 series, and at entry for its 00 series and other tables."""
-    multiplier: Annotated[Number, Field(ge=0, le=10)] = 1.0
-    """On every rate: 0.9 for 90% of the table."""
-    improvement: Annotated[Number, Field(ge=-0.1, le=0.1)] = 0.0
-    """The yearly proportional fall in every rate."""
-    base_year: Annotated[Whole, Field(ge=1900, le=2200)] | None = None
-    """The calendar year to which the table's rates apply. By default, the one that holds most of
-    the first projected year."""
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if bool(self.file) == bool(self.makeham):
-            raise ValueError("give either 'file' or 'makeham'")
-        return self
 
 
 class LapseKeys(Lapses):

@@ -12,22 +12,22 @@ from esg.parameters import nearest
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import arrays_of
 from flows.study.file_keys import FileKeys
-from flows.study.fund_keys import FundKeys, LapseKeys, MortalityKeys, RollUpKeys
+from flows.study.fund_keys import FundKeys, LapseKeys, RollUpKeys
+from flows.study.mortality import load_mortality
 from flows.study.sets import load_history
 from flows.study.source import StudySource, read_once
 from flows.study.user_rules import RuleModules
-from storage.input_file import InputFile
 from storage.problems import Problems, listed
-from storage.readers.decrements import read_lapses, read_mortality
+from storage.readers.decrements import read_lapses
 from storage.readers.model_points import ModelPointFile, read_model_points
-from storage.readers.mortality_rates import MortalityRates, SelectAges
 from storage.tables.titles import note_other_date
 from wpmodel.engine.book import row_faults
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.wind_back import depends_on_estate, wound_back
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.lapses import Lapses
-from wpmodel.fund.assumptions.mortality import NO_DEATHS, MortalityTable
+from wpmodel.fund.assumptions.mortality import NO_DEATHS
+from wpmodel.fund.assumptions.mortality_bases import Mortality
 from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.model_points import AMOUNTS, OPTIONAL, PRODUCTS, ModelPoints
 from wpmodel.fund.new_business import NewBusiness
@@ -46,10 +46,12 @@ def load_fund(
 
     ``breakdown`` names the columns that the study uses as labels.
     """
-    problems, mortality, plan, past = Problems(), NO_DEATHS, None, None
+    problems, plan, past = Problems(), None, None
+    mortality: Mortality = NO_DEATHS
     lapses = Lapses(**{name: value for name, value in vars(keys.lapses).items() if name != "table"})
     with problems.gathering():
-        mortality = _mortality(source, keys.mortality, today) if keys.mortality else NO_DEATHS
+        if keys.mortality:
+            mortality = load_mortality(source, "fund.mortality", keys.mortality, today)
     with problems.gathering():
         if keys.new_business:
             plan = read_points(
@@ -68,7 +70,12 @@ def load_fund(
     pools = sorted({pool for each in (in_force, plan) if each for pool in each[1].pools})
     with problems.gathering():
         lapses = _with_table(source, keys.lapses, lapses, pools)
-    for key, names in (("lapses", lapses.by_policy_year), ("tax", keys.tax.exempt_pools)):
+    naming_pools = {
+        "lapses": lapses.by_policy_year,
+        "tax": keys.tax.exempt_pools,
+        "mortality": keys.mortality.by_pool if keys.mortality else (),
+    }
+    for key, names in naming_pools.items():
         for name in set(names) - set(pools):
             problems.append(
                 source.problem(
@@ -140,45 +147,6 @@ def row_problems(read: ModelPointFile, points: ModelPoints, fund: Fund, grid: Ti
             unread = unread | (points.term < 0) & ("zero or more" not in cause)
         read.table.refuse(rows & ~unread, column, cause)
     return read.table.problems
-
-
-def _mortality(source: StudySource, keys: MortalityKeys, today: date) -> MortalityTable:
-    if keys.makeham:
-        table = keys.makeham.table()
-    else:
-        file = source.file("fund.mortality", keys.file)
-        read = read_mortality(file, keys.options())
-        table = MortalityTable(read.first_age, read.rates)
-        if keys.select:
-            table = replace(
-                table,
-                select=read.select,
-                first_select_age=read.first_select_age,
-                select_by_attained_age=_select_ages(file, read, keys.select_ages) == "attained",
-            )
-    first_year = today.year + (today.month > 6)
-    years = first_year - (keys.base_year or first_year)
-    return replace(
-        table, multiplier=keys.multiplier, improvement=keys.improvement, years_improved=years
-    )
-
-
-def _select_ages(file: InputFile, read: MortalityRates, given: SelectAges | None) -> SelectAges:
-    words = {"entry": "age at entry", "attained": "attained age"}
-    if given:
-        if read.rules_out(given):
-            file.note(
-                f"read by {words[given]}, as 'select_ages' asks, many select rates exceed the "
-                "ultimate rates. Read the other way, they do not"
-            )
-        return given
-    if not (reading := read.select_reading()):
-        return "entry"
-    file.note(
-        f"select rates are read by {words[reading.ages]}, since {reading.reason}. If that is "
-        "wrong, set 'select_ages'"
-    )
-    return reading.ages
 
 
 def _with_table(source: StudySource, keys: LapseKeys, lapses: Lapses, pools: list[str]) -> Lapses:
