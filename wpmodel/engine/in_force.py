@@ -98,7 +98,8 @@ class InForce:
             movements,
         )
         self.date += 1
-        self._uplift[:] = 1
+        if self.features.uplifts:
+            self._uplift[:] = 1
         self._live = self._live[self.cells["maturity"][self._live] > self.date]
         self._total_the_accounts()
         return Movements(*movements)
@@ -133,7 +134,7 @@ class InForce:
     def by_claim_date(self, grouping: Grouping, growth: Floats | None) -> Totals:
         """With a step's ``growth`` by account, asset shares have it and that step's net premium."""
         received = 0.0 if growth is None else 1.0 - self.book.fund.expenses.of_premium
-        totals = np.zeros((_TOTALS, len(grouping.groups), self.width))
+        totals = aligned(_TOTALS, len(grouping.groups), self.width)
         add_up_by_claim_date(
             self._cell_totals,
             self.cells,
@@ -141,6 +142,7 @@ class InForce:
             self.policies_per_unit,
             received,
             self._no_growth if growth is None else growth,
+            aligned(len(grouping.groups), _TOTALS, LANES),
             totals,
         )
         return Totals(*totals)
@@ -179,6 +181,7 @@ class InForce:
 
         Smoothed values move in proportion. The totals change now, and the state in the next step.
         """
+        assert self.features.uplifts
         by_pool = np.ones_like(self._uplift) * factor
         self._uplift *= by_pool
         policy_state.scale_asset_shares(self._cell_totals, self.cells, self._live, by_pool)

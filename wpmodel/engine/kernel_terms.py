@@ -24,12 +24,15 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
     limits_reductions = payout.market_value_reduction != MarketValueReduction()
     in_arrears = any(strategy.rules_for(pool)[0].declared == "in_arrears" for pool in book.pools)
     replaces_interim_bonus = in_arrears and book.grid.steps_per_year > 1
+    life_cover = book.fund.life_cover == "asset_shares"
     return Features(
         **slots,
+        uplifts=strategy.estate.changes_asset_shares,
         further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
+        payouts_differ=has_factors or life_cover or "vested_slot" in slots,
         payout_factors=has_factors or payout.smoothing.is_on,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
-        life_cover=book.fund.life_cover == "asset_shares",
+        life_cover=life_cover,
     )
 
 

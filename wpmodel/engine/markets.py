@@ -62,9 +62,7 @@ class Markets:
                 raise ValueError(f"the scenario set has no {name}, which this study needs")
             if paths is None:
                 paths = np.ones_like(self._scenarios.equity_index)
-            first, end = self._rows[0], self._rows[-1] + 1
-            chosen = paths[first:end] if end - first == self.width else paths[self._rows]
-            self._series[name] = np.array(np.moveaxis(chosen, 0, -1), order="C")
+            self._series[name] = np.array(np.moveaxis(paths[self._rows], 0, -1), order="C")
             self._series[name].flags.writeable = False
         return self._series[name]
 
@@ -137,7 +135,8 @@ class Tiles:
             raise ValueError(f"the scenarios have {dates} dates, and the grid {grid.steps + 1}")
         self.scenarios, self.grid, self.terms = scenarios, grid, terms
         self._curve_terms, self._equity, self._widest = curve_terms, equity, 0
-        self._tiles: list[Markets] = []
+        self._tiles: list[tuple[int, Markets]] = []
+        """Each with the number of its scenarios that are not padding."""
 
     def markets(self, rows: Integers) -> Markets:
         return Markets(self.scenarios, rows, self.grid, self.terms, self._curve_terms, self._equity)
@@ -149,15 +148,23 @@ class Tiles:
             # The last block is filled with copies of the last scenario, which are then dropped.
             rows = np.minimum(np.arange(blocks * LANES), self.count - 1).reshape(blocks, LANES)
             parts = np.array_split(rows, ceil(blocks / max(widest // LANES, 1)))
-            self._tiles = [self.markets(each.ravel()) for each in parts]
+            self._tiles = [(each.size, self.markets(_off_the_stride(each))) for each in parts]
             self._widest = widest
         joined: dict[str, Floats] = {}
         start = 0
-        for tile in self._tiles:
-            used = min(tile.width, self.count - start)
+        for size, tile in self._tiles:
+            used = min(size, self.count - start)
             for name, values in work(tile).items():
                 if name not in joined:
                     joined[name] = np.empty((self.count, *values.shape[:-1]))
                 joined[name][start : start + used] = np.moveaxis(values[..., :used], -1, 0)
             start += used
         return joined
+
+
+def _off_the_stride(blocks: Integers) -> Integers:
+    """A tile's scenarios, with a spare block if its width would be a multiple of 256.
+
+    At such a width every row of an array competes for the same few places in the cache.
+    """
+    return np.append(blocks, blocks[-1]) if blocks.size % 256 == 0 else blocks.ravel()

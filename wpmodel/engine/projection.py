@@ -13,9 +13,9 @@ from wpmodel.engine.office import Office
 from wpmodel.engine.recorder import Recorder
 from wpmodel.rules.strategy import Strategy
 
-_TILE_BYTES = 24 * 2**20
-"""State for one tile: wide enough to spread Python's cost, yet within a large cache."""
-_NARROWEST_TILE, _WIDEST_TILE = 16, 4096
+_TILE_BYTES = 96 * 2**20
+"""State for one tile. A wide tile spreads Python's cost, which matters more than the cache does."""
+_NARROWEST_TILE, _WIDEST_TILE = 32, 4096
 
 USUAL = (*outputs.BALANCES, "bonus_rate", "equity_backing_ratio")
 """The paths that are recorded unless others are asked for."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, load, store
+from wpmodel.kernels.lanes import LANES, load, spread, store
 from wpmodel.kernels.policy_layout import Records, Totals
 from wpmodel.kernels.policy_state import cell_total, record
 
@@ -37,15 +37,19 @@ def add_up_by_claim_date(
     policies_per_unit: Floats,
     premium_received: float,
     growth: Floats,
+    spare: Floats,
     totals: Floats,
 ) -> None:
-    """Add the cells to ``totals`` (item of Totals, group, scenario).
+    """Fill ``totals`` (item of Totals, group, scenario). ``spare`` has room for one block of them.
 
     Asset shares first gain the share ``premium_received`` of a premium, and then their account's
     ``growth``. That takes them to the step's end, for a bonus that is declared in arrears.
     """
     for block in range(len(cell_totals)):
         at = block * LANES
+        for group in range(len(spare)):
+            for item in range(len(totals)):
+                store(spare, (group, item, 0), spread(0.0))
         for place in range(len(grouping.cells)):
             index = grouping.cells[place]
             cell, held = record(cells, index), cell_total(cell_totals, block, index)
@@ -64,18 +68,21 @@ def add_up_by_claim_date(
             )
             alive = 1.0
             if row >= 0 and grouping.survival[row, grouping.date] > 0:
-                alive_today = grouping.survival[row, grouping.date]
+                per_survivor = 1 / grouping.survival[row, grouping.date]
                 counts_deaths = cell.for_life or not grouping.survivors_only
                 for ahead in range(1, last):
-                    still_alive = grouping.survival[row, grouping.date + ahead] / alive_today
+                    still_alive = grouping.survival[row, grouping.date + ahead] * per_survivor
                     if counts_deaths:
                         dying = alive - still_alive
-                        _add(totals, grouping.group_at[kind, ahead], at, whole, dying)
+                        _add(spare, grouping.group_at[kind, ahead], whole, dying)
                     alive = still_alive
-            _add(totals, grouping.group_at[kind, last], at, whole, alive)
+            _add(spare, grouping.group_at[kind, last], whole, alive)
+        for group in range(len(spare)):
+            for item in range(len(totals)):
+                store(totals, (item, group, at), load(spare, (group, item, 0)))
 
 
 @inline
-def _add(totals: Floats, group: int, at: int, whole: Totals, share: float) -> None:
+def _add(spare: Floats, group: int, whole: Totals, share: float) -> None:
     for item in range(len(whole)):
-        store(totals, (item, group, at), load(totals, (item, group, at)) + share * whole[item])
+        store(spare, (group, item, 0), load(spare, (group, item, 0)) + share * whole[item])

@@ -29,7 +29,8 @@ def aligned(*shape: int) -> Floats:
     """Empty space that starts on a cache line, so that no eight lanes straddle two."""
     size = math.prod(shape)
     spare = np.empty(size + LANES - 1)
-    skipped = -spare.ctypes.data % 64 // 8
+    address = spare.__array_interface__["data"][0]
+    skipped = -address % 64 // 8
     return spare[skipped : skipped + size].reshape(shape)
 
 
@@ -197,6 +198,22 @@ def load(typing: Any, array: Any, place: Any) -> Any:
         return builder.load(_address(context, builder, signature.args, arguments), align=8)
 
     return (_lanes(array, place), generate) if _holds_lanes(array) else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, place: Any) -> Any:
+    """Start to bring ``array[place]`` into the cache. A place beyond the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature.args, arguments), byte)
+        to_read, keep_near, is_data = number(0), number(3), number(1)
+        builder.call(hint, [address, to_read, keep_near, is_data])
+        return context.get_dummy_value()
+
+    return (types.none(array, place), generate) if _holds_lanes(array) else None
 
 
 @intrinsic

@@ -8,11 +8,12 @@ amount below is that of eight scenarios at once.
 from typing import Any, NamedTuple
 
 from wpmodel.kernels.compiling import inline
-from wpmodel.kernels.lanes import Lanes, larger, smaller, spread, where
+from wpmodel.kernels.lanes import Lanes, any_lane, larger, smaller, spread, where
 from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Records, Totals
 from wpmodel.kernels.policy_state import (
     no_totals,
     read,
+    read_ahead,
     record,
     sum_assured_of,
     with_policies,
@@ -65,7 +66,6 @@ class Claims(NamedTuple):
 
 class Lived(NamedTuple):
     survivors: Totals
-    bonus: Lanes
     claims: Claims
     life_cover: Lanes
     death_top_ups: Lanes
@@ -84,46 +84,48 @@ def live_through_step(
     surrender: SurrenderTerms,
 ) -> Lived:
     survivors, claims = no_totals(), no_claims()
-    bonuses = life_cover = death_top_ups = surrender_top_ups = spread(0.0)
+    life_cover = death_top_ups = surrender_top_ups = spread(0.0)
     guaranteed_growth = 1 + cell.growth
-    buys_units = 1.0 if cell.has_units else 0.0
+    growth_with_bonus = guaranteed_growth + rates.bonus.on_guarantee
+    transfer_on_guarantee = rates.bonus.on_guarantee * rates.transfer_on_bonus
     for row in range(cell.first, cell.end):
         policy, opening = record(this_step, row), read(policies, features, block, row)
+        read_ahead(policies, features, block, row)
 
         # Premium
-        invested = opening.asset_share * rates.uplift + policy.premium
-        guarantee = opening.guarantee + spread(buys_units) * policy.premium
-        vested = opening.vested + spread(buys_units) * policy.premium
+        invested = _uplifted(opening.asset_share, rates, features) + policy.premium
+        guarantee = opening.guarantee + policy.units_bought
+        vested = opening.vested + policy.units_bought
 
         # Return, after tax and the charges that are in proportion to the asset share
         asset_share = invested * rates.growth
 
         # Other charges
-        deductions = rates.policy_expense + spread(basis.premium_expense) * policy.premium
+        deductions = rates.policy_expense + policy.premium_expense
 
         # Bonus, and the shareholders' transfer that it brings
-        bonus = guarantee * rates.bonus.on_guarantee
-        if features.further_bonus:
-            bonus += opening.sum_assured * rates.bonus.on_sum_assured
-            bonus += policy.premium * rates.bonus.on_premium
-        guarantee = guarantee * guaranteed_growth + bonus
+        deductions += guarantee * transfer_on_guarantee
+        guarantee *= growth_with_bonus
         vested *= guaranteed_growth
-        bonuses += opening.in_force * bonus
-        deductions += bonus * rates.transfer_on_bonus
+        if features.further_bonus:
+            further = _further_bonus(opening.sum_assured, policy.premium, rates.bonus)
+            deductions += further * rates.transfer_on_bonus
+            guarantee += further
         asset_share -= deductions
 
         # Smoothing
         smoothed = asset_share
         if features.smoothed_slot:
-            before = opening.smoothed * rates.uplift + policy.premium
+            before = _uplifted(opening.smoothed, rates, features) + policy.premium
             smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
 
         # Death. If asset shares pay for life cover, the survivors share its cost.
         deaths = opening.in_force * policy.death_rate
         in_force = opening.in_force - deaths
         payout = _times(smoothed, basis.payout_factor, features)
-        claims = _with_claim(claims, features, deaths, asset_share, payout, guarantee, vested)
-        sum_at_risk = larger(guarantee - payout, 0.0)
+        sum_at_risk = larger(payout, guarantee) - payout
+        if features.payouts_differ:
+            claims = _with_claim(claims, features, deaths, asset_share, payout, guarantee, vested)
         if features.life_cover and policy.death_rate < 1:
             life_cover += deaths * sum_at_risk
             cost_of_cover = sum_at_risk * (policy.death_rate / (1 - policy.death_rate))
@@ -143,15 +145,29 @@ def live_through_step(
             least_vested = surrender.floor * vested
         lapses = in_force * chance
         in_force -= lapses
-        claims = _with_claim(
-            claims, features, lapses, asset_share, surrender_value, guarantee, least_vested
-        )
-        surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
+        if any_lane(surrender_value < least_paid):
+            surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
+        if features.payouts_differ:
+            claims = _with_claim(
+                claims, features, lapses, asset_share, surrender_value, guarantee, least_vested
+            )
+        else:  # deaths and lapses are paid alike, and one entry serves for both
+            claims = _with_claim(
+                claims, features, deaths + lapses, asset_share, payout, guarantee, vested
+            )
 
         closing = Amounts(in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested)
         write(policies, features, block, row, closing)
-        survivors = with_policies(survivors, closing, policy.premium)
-    return Lived(survivors, bonuses, claims, life_cover, death_top_ups, surrender_top_ups)
+        survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
+    return Lived(survivors, claims, life_cover, death_top_ups, surrender_top_ups)
+
+
+@inline
+def total_bonus(opening: Totals, cell: Any, rates: BonusRates) -> Lanes:
+    """What the step adds to a cell's guarantees. It is linear, so the cell's totals give it."""
+    guarantee = opening.guarantee + opening.premium if cell.has_units else opening.guarantee
+    further = _further_bonus(opening.sum_assured, opening.premium, rates)
+    return guarantee * rates.on_guarantee + further
 
 
 @inline
@@ -266,8 +282,19 @@ def _with_claim(
         smoothing += number * (payout - asset_share)
     if features.vested_slot:
         vested_claims += number * vested
-    final_bonus = claims.final_bonus + number * larger(payout - guarantee, 0.0)
+    final_bonus = claims.final_bonus + number * (larger(payout, guarantee) - guarantee)
     return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def _uplifted(amount: Lanes, rates: CellRates, features: Features) -> Lanes:
+    """After any distribution or levy at the end of the last step."""
+    return amount * rates.uplift if features.uplifts else amount
+
+
+@inline
+def _further_bonus(sum_assured: Lanes, premium: Lanes, rates: BonusRates) -> Lanes:
+    return sum_assured * rates.on_sum_assured + premium * rates.on_premium
 
 
 @inline
@@ -300,11 +327,10 @@ def _smoothed(
 @inline
 def _lapse_factor(asset_share: Lanes, guarantee: Lanes, basis: Basis) -> Lanes:
     """What the lowest band that a policy falls in leaves of its chance of lapse."""
-    factor = spread(1.0)
+    factor, cover = spread(1.0), asset_share / guarantee
     for band in range(len(basis.lapse_limits)):
         if band < basis.lapse_bands:
-            inside = asset_share < basis.lapse_limits[band] * guarantee
-            factor = where(inside, basis.lapse_factors[band], factor)
+            factor = where(cover < basis.lapse_limits[band], basis.lapse_factors[band], factor)
     return factor
 
 

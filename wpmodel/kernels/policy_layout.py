@@ -79,7 +79,14 @@ POLICY = np.dtype(
 """What is the same for a model point in every scenario."""
 
 THIS_STEP = np.dtype(
-    [(name, "f8") for name in ("premium", "death_rate", "lapse_rate", "surrender_factor")]
+    [
+        ("premium", "f8"),
+        ("units_bought", "f8"),  # the premium again, if the policy has units
+        ("premium_expense", "f8"),
+        ("death_rate", "f8"),
+        ("lapse_rate", "f8"),
+        ("surrender_factor", "f8"),
+    ]
 )
 """What the kernel's busiest loop reads of a model point. It is kept small, to stay in the cache."""
 
@@ -120,9 +127,14 @@ class Features(NamedTuple):
     """Or 0 if there is no smoothing."""
     vested_slot: int = 0
     """Or 0 if no result needs it."""
+    uplifts: bool = False
+    """Whether distributions or levies can scale asset shares between steps."""
     further_bonus: bool = False
     """Whether a bonus can be more than one rate on the guarantee: if it has two tiers, or if it is
     declared in arrears for several steps."""
+    payouts_differ: bool = False
+    """Whether a death and a lapse must be entered apart: in their payouts, in their asset shares,
+    or in what was vested."""
     payout_factors: bool = False
     """Whether a payout can differ from the asset share, before any guarantee."""
     surrender_guarantees: bool = False

@@ -9,7 +9,7 @@ import numpy as np
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, load, spread, store
+from wpmodel.kernels.lanes import LANES, Lanes, load, prefetch, spread, store
 from wpmodel.kernels.policy_layout import (
     ASSET_SHARE,
     GUARANTEE,
@@ -22,6 +22,7 @@ from wpmodel.kernels.policy_layout import (
 )
 
 _ASSET_SHARE_TOTAL = Totals._fields.index("asset_share")
+_ROWS_AHEAD = 16
 
 
 @inline
@@ -44,6 +45,17 @@ def read(policies: Policies, features: Features, block: int, row: int) -> Amount
     in_force = load(state, (block, row, IN_FORCE, 0))
     guarantee = load(state, (block, row, GUARANTEE, 0))
     return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)
+
+
+@inline
+def read_ahead(policies: Policies, features: Features, block: int, row: int) -> None:
+    """A large fund's state is not in the cache, so each row is asked for before it is needed."""
+    state, later = policies.state, row + _ROWS_AHEAD
+    for slot in (IN_FORCE, ASSET_SHARE, GUARANTEE):
+        prefetch(state, (block, later, slot, 0))
+    for slot in (features.sum_assured_slot, features.smoothed_slot, features.vested_slot):
+        if slot:
+            prefetch(state, (block, later, slot, 0))
 
 
 @inline
@@ -83,14 +95,14 @@ def no_totals() -> Totals:
 
 
 @inline
-def with_policies(totals: Totals, amounts: Amounts, premium: float) -> Totals:
-    """The totals with one more model point."""
+def with_policies(totals: Totals, amounts: Amounts, premium: float, sums: int = 1) -> Totals:
+    """The totals with one more model point. Sums assured are added only if ``sums`` are wanted."""
     number = amounts.in_force
     return Totals(
         totals.in_force + number,
         totals.asset_share + number * amounts.asset_share,
         totals.guarantee + number * amounts.guarantee,
-        totals.sum_assured + number * amounts.sum_assured,
+        totals.sum_assured + number * amounts.sum_assured if sums else totals.sum_assured,
         totals.premium + number * premium,
     )
 

@@ -88,9 +88,10 @@ def advance(
                 totals, claims, withdrawal_top_ups = events.withdraw(
                     policies, basis, cell, block, claims
                 )
+            opening = cell_total(cell_totals, block, index)
             moved = Movements(
-                premiums=cell_total(cell_totals, block, index).premium,
-                bonus_cost=lived.bonus * cost_of_bonus,
+                premiums=opening.premium,
+                bonus_cost=events.total_bonus(opening, cell, own.bonus) * cost_of_bonus,
                 released=claims.released,
                 smoothing=claims.smoothing,
                 final_bonus=claims.final_bonus,
@@ -128,6 +129,8 @@ def _look_up(
     for row in range(cell.first, cell.end):
         policy, found = record(policies.rows, row), record(this_step, row)
         found.premium = policy.premium
+        found.units_bought = policy.premium if cell.has_units else 0.0
+        found.premium_expense = policy.premium * basis.premium_expense
         found.death_rate = record(death_rates, policy.death_column)
         found.lapse_rate = record(lapse_rates, policy.lapse_column) if may_lapse else 0.0
         factor = basis.surrender_factor

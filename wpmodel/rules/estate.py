@@ -36,3 +36,7 @@ class EstateRules(Parameters):
     """With ``estate``, it goes negative, as if supported from outside. With ``policyholders``,
     a deficit is levied on the remaining asset shares; if those run out, the fund shares out what
     it has, and closes (Smith, 2000)."""
+
+    @property
+    def changes_asset_shares(self) -> bool:
+        return self.distribution is not None or self.shortfall == "policyholders"
