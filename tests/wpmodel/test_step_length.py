@@ -235,3 +235,11 @@ def test_yearly_and_shorter_steps_differ_only_in_the_timing_of_payments(seed):
         np.testing.assert_allclose(first[name][:, ::steps], second[name], rtol=1e-6, atol=1e-6)
     for name in ("bonus_rate", "equity_backing_ratio"):
         np.testing.assert_allclose(first[name], second[name], atol=1e-6)
+
+
+@every_step_length
+def test_gilts_that_are_rolled_to_match_a_later_date_leak_nothing_on_a_sloping_curve(steps):
+    rules = strategy(0, 0, assets={"gilts": "individual", "longest_gilt": 3})
+    sloping = certain(range(1, 11), np.linspace(0.01, 0.05, 10))
+    out = run(Fund(points(term=8, sum_assured=0)), rules, 8, steps, economy=sloping, count=8)
+    assert out["deflated_cash_flows"][0].sum() == pytest.approx(100, rel=1e-12)

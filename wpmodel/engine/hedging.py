@@ -61,7 +61,7 @@ class _Delta(Hedge):
     def __init__(self, book: Book, strategy: Strategy, markets: Markets, rule: DeltaHedge) -> None:
         super().__init__(book, strategy, markets)
         self._uses_zeros = rule.bonds == "zero_coupon"
-        self._longest = strategy.assets.longest_gilt * book.grid.steps_per_year
+        self._longest = strategy.assets.longest_gilt
         self._equities, self._gilt_fund = np.zeros((2, markets.width))
         self._maturities = np.zeros(0, dtype=np.int64)
         self._zeros = np.zeros((0, markets.width))
@@ -88,7 +88,8 @@ class _Delta(Hedge):
         self._costs = self._strategy.assets.trading_cost * np.abs(self._equities - before)
 
     def jump(self, jump: Jump) -> Floats:
-        years = np.minimum(self._maturities, self._longest) * self._book.grid.step_length
+        steps = self._markets.matched_steps(0, self._maturities, self._longest)
+        years = steps * self._book.grid.step_length
         on_zeros = np.expm1(jump.in_log_price(years))[:, None]
         return self._move(self._growth_assets(jump.equity, jump.property), jump.gilts, on_zeros)
 
@@ -98,7 +99,7 @@ class _Delta(Hedge):
         invested = self._equities + self._gilt_fund + self._zeros.sum(axis=0)
         on_zeros = np.zeros_like(self._zeros)
         if held.any():
-            steps_left = np.minimum(self._maturities - step, self._longest)
+            steps_left = markets.matched_steps(step, self._maturities - step, self._longest)
             on_zeros = markets.zero_coupon_return(step, steps_left)
         on_equities = markets.growth("equity_index", step) - 1
         holds_property = self._strategy.assets.property_share > 0

@@ -161,8 +161,8 @@ class Investments:
         return level / (1 + rate) ** self._book.grid.step_length
 
     def _matched_steps(self, step: int) -> np.ndarray:
-        longest = self._strategy.assets.longest_gilt * self._book.grid.steps_per_year
-        return np.clip(steps_left(self._accounts, step), 1, longest)
+        left, longest = steps_left(self._accounts, step), self._strategy.assets.longest_gilt
+        return self._markets.matched_steps(step, left, longest)
 
 
 def weighted_mean(values: Floats, weights: Floats, otherwise: Floats) -> Floats:

@@ -102,6 +102,16 @@ class Markets:
         prices = self["zero_coupon_price"][date, [self._terms.index(term) for term in terms]]
         return np.rint(np.array(terms) * per_year).astype(np.int64), np.log(prices)
 
+    def matched_steps(self, step: int, steps_left: Integers, longest_years: int) -> Integers:
+        """The terms of the bonds that match some dates.
+
+        For a date beyond the longest term, the longest bond is bought at each anniversary and held
+        for the year. To sell it sooner would be to trade at an interpolated price, which is not
+        fair.
+        """
+        per_year = self._grid.steps_per_year
+        return np.clip(steps_left, 1, longest_years * per_year - step % per_year)
+
     def zero_coupon_return(self, step: int, steps_left: Integers) -> Floats:
         """Returns (bond, scenario) over a step. ln P is linear between whole terms."""
         years = steps_left / self._grid.steps_per_year
