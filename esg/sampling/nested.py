@@ -21,6 +21,9 @@ class Branches:
     def drivers(self, count: int, steps: int) -> Floats:
         return self.spread * self.sampler.drivers(count, steps, self._span)[..., self._places]
 
+    def named_driver(self, name: str, steps: int) -> Floats:
+        return self.spread * self.sampler.named_driver(name, steps, self._span)[..., self._places]
+
     def extras(self, stream: str, count: int, steps: int) -> Floats:
         return self.sampler.extras(stream, count, steps, self._span)[..., self._places]
 
@@ -50,6 +53,13 @@ class NestedShocks(Shocks):
             return first
         later = self.sampler.drivers(count, self.steps - self.first_steps, self.scenarios, idle)
         return np.concatenate([first, later], axis=1)
+
+    def named_driver(self, name: str) -> Floats:
+        first = self.branches.named_driver(name, self.first_steps)
+        if self.steps == self.first_steps:
+            return first
+        later = self.sampler.named_driver(name, self.steps - self.first_steps, self.scenarios)
+        return np.concatenate([first, later])
 
     def extras(self, stream: str, count: int) -> Floats:
         first = self.branches.extras(stream, count, self.first_steps)

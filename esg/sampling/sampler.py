@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from esg.arrays import Floats, Integers
-from esg.sampling.sobol import sobol_normals
+from esg.sampling.sobol import named_sobol_normals, sobol_normals
 from esg.sampling.streams import antithetic_normals, generator, independent_normals
 
 Method = Literal["sobol", "antithetic", "independent"]
@@ -39,6 +39,13 @@ class Sampler:
             return sobol_normals(self.seed, self.replicates, count, steps, scenarios, idle)
         return self.extras("driver", count, steps, scenarios)
 
+    def named_driver(self, name: str, steps: int, scenarios: range) -> Floats:
+        """Normals (step, scenario) for one more Brownian motion. They depend on its name, and not
+        on what other drivers there are."""
+        if self.method == "sobol":
+            return named_sobol_normals(self.seed, self.replicates, name, steps, scenarios)
+        return self.extras(f"driver of {name}", 1, steps, scenarios)[0]
+
     def extras(self, stream: str, count: int, steps: int, scenarios: range) -> Floats:
         """Further normals (count, step, scenario), such as for movement within a step."""
         draw = antithetic_normals if self.method == "antithetic" else independent_normals
@@ -67,6 +74,9 @@ class Shocks:
 
     def drivers(self, count: int, idle: int = 0) -> Floats:
         return self.sampler.drivers(count, self.steps, self.scenarios, idle)
+
+    def named_driver(self, name: str) -> Floats:
+        return self.sampler.named_driver(name, self.steps, self.scenarios)
 
     def extras(self, stream: str, count: int) -> Floats:
         return self.sampler.extras(stream, count, self.steps, self.scenarios)

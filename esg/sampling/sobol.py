@@ -1,6 +1,7 @@
 """Scrambled Sobol points in independent replicates, laid on paths by principal components."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ COMPONENTS = 16
 path's variance. The rest are pseudo-random."""
 
 _ROUNDS = 4
+_SHUFFLED_POINTS = 2**14
+"""Of a named driver, in each replicate. Beyond them, the same points come in another order."""
 _Words = NDArray[np.uint32]
 
 
@@ -43,6 +46,35 @@ def sobol_normals(
     return normals
 
 
+def named_sobol_normals(seed: int, replicates: int, name: str, steps: int, paths: range) -> Floats:
+    """Standard normals (step, path) for one more driver, which depend on no other driver.
+
+    More Sobol dimensions would change those that are in use. So it takes the first ones again,
+    with the points in a shuffled order. The shuffle is a nested scramble of each point's number,
+    so the first 2^k points are still spread evenly.
+    """
+    leading = min(steps, COMPONENTS)
+    point, replicate = np.divmod(np.arange(paths.start, paths.stop), replicates)
+    keys = generator(seed, f"scramble of {name}", 0).integers(
+        2**32, size=(1 + leading, 2 * _ROUNDS + 1, replicates), dtype=np.uint32
+    )[..., replicate]
+    shuffled = _nested_scramble(_reversed(point.astype(np.uint32))[None], keys[:1])[0]
+    words = _first_points()[:leading, shuffled % _SHUFFLED_POINTS]
+    components = ndtri((_nested_scramble(_reversed(words), keys[1:]) + 0.5) / 2.0**32)
+    if steps > leading:
+        rest = independent_normals(seed, f"components of {name}", steps - leading, paths)
+        components = np.concatenate([components, rest])
+    normals: Floats = dct(components, type=4, norm="ortho", axis=0)
+    return normals
+
+
+@cache
+def _first_points() -> _Words:
+    """Unscrambled (dimension, point)."""
+    points: Floats = qmc.Sobol(COMPONENTS, scramble=False).random(_SHUFFLED_POINTS)
+    return (points.T * 2.0**32).astype(np.uint32)
+
+
 def _scrambled(seed: int, replicates: int, dimensions: int, points: range) -> Floats:
     """Uniforms (dimension, point x replicate), under a nested scramble for each replicate.
 
@@ -62,11 +94,16 @@ def _scrambled(seed: int, replicates: int, dimensions: int, points: range) -> Fl
         2**32, size=(dimensions, 2 * _ROUNDS + 1, 1, replicates), dtype=np.uint32
     )
     words = np.repeat(_reversed(base)[:, :, None], replicates, axis=2)
+    return (_nested_scramble(words, keys).reshape(dimensions, -1) + 0.5) / 2.0**32
+
+
+def _nested_scramble(words: _Words, keys: _Words) -> _Words:
+    """From words (dimension, ...) with their digits reversed, which it overwrites."""
     for round_ in range(_ROUNDS):
         words += keys[:, 2 * round_]
         words ^= words * (keys[:, 2 * round_ + 1] << np.uint32(1))
     words ^= keys[:, -1]
-    return (_reversed(words).reshape(dimensions, -1) + 0.5) / 2.0**32
+    return _reversed(words)
 
 
 def _reversed(words: _Words) -> _Words:
