@@ -1,12 +1,16 @@
 """An arbitrage-free economy: rates and assets joined, in risk-neutral or deflator form."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from esg.arrays import Floats, combine, running_total
+from esg.asset_names import EQUITY, PROPERTY, Asset, require_distinct
 from esg.assets.bond_fund import BondFund
+from esg.assets.corporate_bonds import CorporateBonds
+from esg.assets.equity_index import EquityIndex
 from esg.assets.inflation import Inflation
 from esg.assets.lognormal import Lognormal
 from esg.assets.real_property import Property
@@ -17,8 +21,10 @@ from esg.rates.model import RateModel
 from esg.sampling.nested import Branches, NestedShocks
 from esg.sampling.sampler import Sampler, Shocks
 from esg.scenario_set import Measure, ScenarioModel, ScenarioSet
+from esg.shock_loadings import SPREADS, with_further_shocks
 
 DEFAULT_TERMS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0)
+_ONE_RISK = "perfectly correlated risks have different risk premiums"
 
 
 class _NoDeflator(Exception):
@@ -35,6 +41,9 @@ class Economy(ScenarioModel):
         D(t) = exp(-integral of theta.dZ - integral of |theta|^2 / 2) / cash(t)
 
     A risk with no premium keeps its risk-neutral law, however it is correlated with the others.
+
+    Further equity indices and credit spreads each bring a driver of their own, which is drawn by
+    its name. They change no other path, but for a factor in the real world's deflator.
     """
 
     curve: Curve
@@ -45,8 +54,13 @@ class Economy(ScenarioModel):
     bond: BondFund = field(default_factory=BondFund)
     terms: tuple[float, ...] = DEFAULT_TERMS
     curve_terms: tuple[float, ...] | None = None
+    equities: Mapping[str, EquityIndex] = field(default_factory=dict, hash=False)
+    """Indices beside the main one."""
+    corporate_bonds: CorporateBonds | None = None
 
     def __post_init__(self) -> None:
+        ratings = self.corporate_bonds.ratings if self.corporate_bonds else {}
+        require_distinct([*self.equities, *ratings])
         if self.inflation and self.inflation.property_correlation and not self.property:
             raise ValueError("inflation has a property_correlation, but there is no property")
         names, matrix = self.correlations()
@@ -55,6 +69,7 @@ class Economy(ScenarioModel):
                 f"the correlations between {', '.join(names)} contradict each other: their "
                 f"matrix has a negative eigenvalue, {np.linalg.eigvalsh(matrix)[0]:.3g}"
             )
+        self._further_loadings()
 
     def correlations(self) -> tuple[list[str], Floats]:
         """The names of the shocks, and the matrix of their correlations."""
@@ -72,6 +87,17 @@ class Economy(ScenarioModel):
             matrix[place, :place] = matrix[:place, place] = row
         return list(rows), matrix
 
+    def loadings(self) -> dict[str, Floats]:
+        """Of every shock on the independent drivers, of which the rate model's are the first."""
+        further = self._further_loadings()
+        usual = self._usual_loadings().items()
+        return {name: np.pad(row, (0, len(further))) for name, row in usual} | further
+
+    def growth_assets(self) -> dict[Asset, Lognormal]:
+        """The model of each equity index, and of any property."""
+        further = {Asset(name, "equities"): index for name, index in self.equities.items()}
+        return self._usual_assets() | further
+
     def without_volatility(self) -> Self:
         return replace(
             self,
@@ -79,6 +105,8 @@ class Economy(ScenarioModel):
             equity=self.equity.without_volatility(),
             property=self.property and self.property.without_volatility(),
             inflation=self.inflation and self.inflation.without_volatility(),
+            equities={name: index.without_volatility() for name, index in self.equities.items()},
+            corporate_bonds=self.corporate_bonds and self.corporate_bonds.without_volatility(),
         )
 
     def discount_factors(self, grid: TimeGrid) -> Floats:
@@ -110,9 +138,9 @@ class Economy(ScenarioModel):
     ) -> tuple[ScenarioSet, Floats]:
         """One real-world year, then risk-neutral paths from the state that it leaves.
 
-        After it, equity's implied volatility is multiplied by a lognormal factor with a mean of 1,
-        which is returned too. The deflator is the cash discount factor, so it values cash flows
-        at the year end and no earlier.
+        After it, every equity index's implied volatility is multiplied by a lognormal factor with a
+        mean of 1, which is returned too. The deflator is the cash discount factor, so it values
+        cash flows at the year end and no earlier.
         """
         shocks = NestedShocks(sampler, grid.steps, scenarios, branches, grid.steps_per_year)
         spread, root = volatility_of_volatility, self._root()
@@ -132,11 +160,17 @@ class Economy(ScenarioModel):
     ) -> ScenarioSet:
         h, root = grid.step_length, self._root()
         random_rates = self.rates.loadings().any()
-        felt = random_rates or root[self.rates.drivers :, 0].any()
+        further = self._further_loadings()
+        on_short_rate = [*root[self.rates.drivers :, 0], *(row[0] for row in further.values())]
+        felt = random_rates or any(on_short_rate)
         independent = shocks.drivers(len(root), 0 if felt else self.rates.drivers)
         independent *= np.sqrt(h)
         of_rates, others = np.split(combine(root, independent), [self.rates.drivers])
         increments = dict(zip(self.correlations()[0][1:], others, strict=True))
+        if further:
+            own = [shocks.named_driver(name) * np.sqrt(h) for name in further]
+            independent = np.concatenate([independent, own])
+            increments |= {name: combine(row, independent) for name, row in further.items()}
 
         if random_rates:
             rates = self.rates.simulate(self.curve, grid, of_rates, shocks, real_world)
@@ -145,23 +179,27 @@ class Economy(ScenarioModel):
             rates = self.rates.simulate(self.curve, grid, of_rates[..., :1], alone, real_world)
         paths = {"cash_index": np.exp(rates.log_cash)}
         paths["bond_index"], paths["bond_yield"] = self.bond.paths(grid, rates.prices)
-        for name, asset in self._assets().items():
-            scale = equity_scale if name == "equity" else np.ones((1, 1))
-            returns = asset.log_excess_returns(grid, increments[name], shocks, name, scale)
-            if asset.real_world_volatility is not None and real_world.any():
-                actual = asset.in_real_world().log_excess_returns(
+        for asset, model in self.growth_assets().items():
+            name, scale = asset.name, np.ones((1, 1)) if asset == PROPERTY else equity_scale
+            returns = model.log_excess_returns(grid, increments[name], shocks, name, scale)
+            if model.real_world_volatility is not None and real_world.any():
+                actual = model.in_real_world().log_excess_returns(
                     grid, increments[name], shocks, name, scale
                 )
                 returns = np.where(real_world[:, None], actual, returns)
-            returns += asset.risk_premium * h * real_world[:, None]
-            if asset.real_world_return is not None:
-                over_cash = asset.real_world_return * h - np.diff(rates.log_cash, axis=0)
+            returns += model.risk_premium * h * real_world[:, None]
+            if model.real_world_return is not None:
+                over_cash = model.real_world_return * h - np.diff(rates.log_cash, axis=0)
                 returns += over_cash * real_world[:, None]
-            paths[f"{name}_index"] = np.exp(rates.log_cash + running_total(returns))
-            income = "dividend_yield" if name == "equity" else "rental_yield"
-            paths[income] = np.full((grid.steps + 1, 1), asset.dividend_yield)
-        reinvested = (1 + self.equity.dividend_yield * h) ** np.arange(grid.steps + 1)
-        paths["equity_price_index"] = paths["equity_index"] / reinvested[:, None]
+            paths[asset.total_return] = np.exp(rates.log_cash + running_total(returns))
+            paths[asset.income_yield] = np.full((grid.steps + 1, 1), model.dividend_yield)
+            if asset.kind == "equities":
+                reinvested = (1 + model.dividend_yield * h) ** np.arange(grid.steps + 1)
+                paths[asset.price_index] = paths[asset.total_return] / reinvested[:, None]
+        if bonds := self.corporate_bonds:
+            narrowing = bonds.price_of_risk * h * real_world[:, None]
+            normals = (increments.get(SPREADS, 0.0) - narrowing) / np.sqrt(h)
+            paths |= bonds.paths(self.curve, grid, rates.prices, normals)
         if self.inflation:
             paths["inflation_index"] = self.inflation.index(grid, increments["inflation"])
         if theta is not None and not theta.any():
@@ -178,10 +216,27 @@ class Economy(ScenarioModel):
             paths[name] = np.moveaxis(
                 np.broadcast_to(path, (*path.shape[:-1], len(shocks.scenarios))), -1, 0
             )
-        return ScenarioSet(**paths)
+        return ScenarioSet.of(paths)
 
-    def _assets(self) -> dict[str, Lognormal]:
-        return {"equity": self.equity} | ({"property": self.property} if self.property else {})
+    def _usual_assets(self) -> dict[Asset, Lognormal]:
+        return {EQUITY: self.equity} | ({PROPERTY: self.property} if self.property else {})
+
+    def _usual_loadings(self) -> dict[str, Floats]:
+        root = self._root()
+        return dict(
+            zip(self.correlations()[0], [root[0], *root[self.rates.drivers :]], strict=True)
+        )
+
+    def _further_loadings(self) -> dict[str, Floats]:
+        """Of the named indices' shocks and the spreads', in the order of their own drivers."""
+        if not self.equities and not self.corporate_bonds:
+            return {}
+        shocks = self._usual_loadings()
+        given = {name: index.given_correlations() for name, index in self.equities.items()}
+        if self.corporate_bonds and self.corporate_bonds.volatility:
+            shocks["equity's own driver"] = np.eye(len(shocks["rates"]))[self.rates.drivers]
+            given[SPREADS] = {"equity's own driver": self.corporate_bonds.equity_correlation}
+        return with_further_shocks(shocks, given)
 
     def _root(self) -> Floats:
         """L, over the rate model's drivers and then the other shocks in their order."""
@@ -202,19 +257,30 @@ class Economy(ScenarioModel):
         if of_rates is None:
             raise _NoDeflator("rates have a term premium but no volatility")
         prices[: len(of_rates)] = of_rates[:, None]
-        for place, (name, asset) in enumerate(self._assets().items(), start=len(of_rates)):
-            actual, implied = (
-                each.step_volatility(grid) for each in (asset.in_real_world(), asset)
-            )
-            if not np.allclose(actual, implied, rtol=1e-9, atol=0):
-                raise _NoDeflator(f"{name}'s real_world_volatility differs from its volatility")
-            if asset.real_world_return is not None:
-                raise _NoDeflator(f"{name} has a real_world_return, and not a risk premium")
-            of_asset = asset.price_of_risk(grid)
-            if of_asset is None:
-                raise _NoDeflator(f"{name} has a risk premium but no volatility")
-            prices[place] = of_asset
+        for place, (asset, model) in enumerate(self._usual_assets().items(), start=len(of_rates)):
+            prices[place] = _price_of_risk(asset.name, model, grid)
         theta = np.linalg.lstsq(root, prices, rcond=None)[0]
         if not np.allclose(root @ theta, prices, rtol=1e-9, atol=1e-12):
-            raise _NoDeflator("perfectly correlated risks have different risk premiums")
+            raise _NoDeflator(_ONE_RISK)
+        for name, row in self._further_loadings().items():
+            if self.corporate_bonds and name == SPREADS:  # bonds fall as spreads rise
+                price = np.full(grid.steps, -self.corporate_bonds.price_of_risk)
+            else:
+                price = _price_of_risk(name, self.equities[name], grid)
+            unexplained, on_own_driver = price - row[: len(theta)] @ theta, row[len(theta)]
+            if not on_own_driver and not np.allclose(unexplained, 0, atol=1e-9):
+                raise _NoDeflator(_ONE_RISK)
+            theta = np.vstack([theta, unexplained / (on_own_driver or np.inf)])
         return theta.astype(np.float64)
+
+
+def _price_of_risk(name: str, asset: Lognormal, grid: TimeGrid) -> Floats:
+    actual, implied = (each.step_volatility(grid) for each in (asset.in_real_world(), asset))
+    if not np.allclose(actual, implied, rtol=1e-9, atol=0):
+        raise _NoDeflator(f"{name}'s real_world_volatility differs from its volatility")
+    if asset.real_world_return is not None:
+        raise _NoDeflator(f"{name} has a real_world_return, and not a risk premium")
+    price = asset.price_of_risk(grid)
+    if price is None:
+        raise _NoDeflator(f"{name} has a risk premium but no volatility")
+    return price

@@ -1,10 +1,12 @@
 """What a scenario set holds, and the interface of anything that makes one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 from esg.arrays import Floats
+from esg.asset_names import split_series
 from esg.grid import TimeGrid
 from esg.sampling.sampler import Sampler
 
@@ -22,8 +24,9 @@ def described(
 
 
 def arrays_of(record: Any) -> dict[str, Floats]:
-    """The described fields of a dataclass that it has values for."""
+    """The described fields of a dataclass that it has values for, and any named series."""
     values = {each.name: getattr(record, each.name) for each in fields(record) if each.metadata}
+    values |= getattr(record, "named", {})
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -59,6 +62,34 @@ class ScenarioSet:
         default=None,
         metadata=described("zero-coupon bond price", "1", ("scenario", "time", "term")),
     )
+    named: Mapping[str, Floats] = field(default_factory=dict)
+    """The series of further equity indices and of corporate bond funds, by their whole names."""
+
+    @classmethod
+    def of(cls, series: Mapping[str, Floats]) -> Self:
+        """From every series by its name, as ``arrays_of`` gives them."""
+        named = {name: paths for name, paths in series.items() if split_series(name)}
+        standard = {name: paths for name, paths in series.items() if name not in named}
+        return cls(**standard, named=named)
+
+    def get(self, series: str) -> Floats | None:
+        return self.named.get(series) if split_series(series) else getattr(self, series)
+
+
+STANDARD_SERIES = {each.name: each.metadata for each in fields(ScenarioSet) if each.metadata}
+_OF_CORPORATE_BONDS = {
+    "corporate_bond_index": described("corporate bond fund total return index", "1"),
+    "corporate_bond_yield": described("corporate bond redemption yield, annual", "1/year"),
+}
+
+
+def description_of(series: str) -> dict[str, Any]:
+    """The long name, units and dimensions of any series of a scenario set."""
+    if not (found := split_series(series)):
+        return dict(STANDARD_SERIES[series])
+    asset, rest = found
+    like = (STANDARD_SERIES | _OF_CORPORATE_BONDS)[rest]
+    return described(f"{asset.name} {like['long_name']}", like["units"])
 
 
 class ScenarioModel(ABC):

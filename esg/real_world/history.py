@@ -1,10 +1,12 @@
 """Replay of a table of past years."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from esg.arrays import Floats
+from esg.asset_names import EQUITY, assets_in
 from esg.grid import TimeGrid
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import Measure, ScenarioModel, ScenarioSet
@@ -25,6 +27,8 @@ class History(ScenarioModel):
     cash_return: Floats | None = None
     property_return: Floats | None = None
     inflation: Floats | None = None
+    named: Mapping[str, Floats] = field(default_factory=dict)
+    """For named assets: the returns of each index, and each yield, by the series that it makes."""
 
     def windows(self, grid: TimeGrid) -> int:
         """The number of scenarios that the table holds."""
@@ -48,16 +52,20 @@ class History(ScenarioModel):
             "property_index": self.property_return,
             "inflation_index": self.inflation,
         }
+        returns |= {name: each for name, each in self.named.items() if name.endswith("index")}
+        yields = {"bond_yield": self.gilt_yield, "dividend_yield": self.dividend_yield}
+        yields |= {name: each for name, each in self.named.items() if name.endswith("yield")}
         paths = {
             name: _compounded(yearly[dates[:, :-1]])
             for name, yearly in returns.items()
             if yearly is not None
         }
-        if self.dividend_yield is not None:
-            paths["dividend_yield"] = self.dividend_yield[dates]
-            reinvested = _compounded(paths["dividend_yield"][:, 1:])
-            paths["equity_price_index"] = paths["equity_index"] / reinvested
-        return ScenarioSet(bond_yield=self.gilt_yield[dates], **paths)
+        paths |= {name: yearly[dates] for name, yearly in yields.items() if yearly is not None}
+        for asset in (EQUITY, *assets_in(list(self.named))):
+            if asset.kind == "equities" and asset.income_yield in paths:
+                reinvested = _compounded(paths[asset.income_yield][:, 1:])
+                paths[asset.price_index] = paths[asset.total_return] / reinvested
+        return ScenarioSet.of(paths)
 
 
 def _compounded(returns: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from esg.asset_names import assets_in
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
 from esg.variables import Variables
@@ -16,24 +17,25 @@ _SERIES = {
     "property_index": "property",
     "bond_index": "gilts",
     "inflation_index": "prices",
-    "bond_yield": "gilt yield",
 }
 
 
 class Distributions:
     def __init__(self, grid: TimeGrid) -> None:
-        self._grid, self._names = grid, list[str]()
+        self._grid, self._labels = grid, dict[str, str]()
         self._blocks: list[np.ndarray] = []
 
     def add(self, paths: ScenarioSet) -> None:
         room, arrays = SAMPLE - sum(map(len, self._blocks)), arrays_of(paths)
         if room > 0:
-            self._names = [name for name in _SERIES if name in arrays]
-            yearly = [arrays[name][:room, :: self._grid.steps_per_year] for name in self._names]
+            self._labels = {name: label for name, label in _SERIES.items() if name in arrays}
+            self._labels |= {each.total_return: each.label for each in assets_in(list(paths.named))}
+            self._labels["bond_yield"] = "gilt yield"  # the last, and the only one that is no index
+            yearly = [arrays[name][:room, :: self._grid.steps_per_year] for name in self._labels]
             self._blocks.append(np.stack(yearly, axis=1))
 
     def results(self) -> xr.Dataset:
-        paths, labels = np.concatenate(self._blocks), [_SERIES[name] for name in self._names]
+        paths, labels = np.concatenate(self._blocks), list(self._labels.values())
         moves = np.diff(np.concatenate([np.log(paths[:, :-1]), paths[:, -1:]], axis=1))
         # Each year's own mean is removed, so that a sloped curve does not look like correlation.
         moves = (moves - moves.mean(axis=0)).swapaxes(0, 1).reshape(len(labels), -1)

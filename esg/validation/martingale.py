@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from esg.arrays import Floats, Integers
+from esg.asset_names import assets_in
 from esg.grid import TimeGrid
 from esg.sampling.estimates import RunningMean
 from esg.scenario_set import ScenarioSet, arrays_of
@@ -16,13 +17,6 @@ MATERIAL_ERROR = 0.02
 """A check passes only if it rules out an error of this share of today's price."""
 MATERIAL_YEARLY_ERROR = 0.001
 """Or of this share for each year of the term, if that is more."""
-
-_FUNDS = {
-    "cash": "cash_index",
-    "gilts": "bond_index",
-    "equity": "equity_index",
-    "property": "property_index",
-}
 
 
 class MartingaleTests:
@@ -46,7 +40,7 @@ class MartingaleTests:
         if paths.deflator is None:
             raise ValueError("a set with no deflator has no martingale test")
         arrays = arrays_of(paths)
-        funds = {name: arrays[index] for name, index in _FUNDS.items() if index in arrays}
+        funds = {asset.label: arrays[asset.total_return] for asset in assets_in(list(arrays))}
         deflated = {name: paths.deflator * index for name, index in funds.items()}
         returns = [(each[:, 1:] / each[:, :-1] - 1).sum(axis=1) for each in deflated.values()]
         self._drifts.add(np.stack(returns, axis=1) / self._grid.horizon, replicate)

@@ -1,7 +1,7 @@
 """A plan in a run folder: its stores, and the reading of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil, prod
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from esg.arrays import Floats
-from esg.scenario_set import Measure, ScenarioSet
+from esg.scenario_set import Measure, ScenarioSet, description_of
 from esg.variables import Variables
 from flows.identity import fingerprint
 from flows.stages.earlier import Earlier
@@ -72,9 +72,9 @@ class Job:
 
     @cached_property
     def scenarios(self) -> dict[Measure, Store]:
-        stores, described = {}, {each.name: each.metadata for each in fields(ScenarioSet)}
+        stores = {}
         for measure, each in self.plan.sets.items():
-            arrays = {name: Array(**described[name]) for name in each.series}
+            arrays = {name: Array(**description_of(name)) for name in each.series}
             sizes = {
                 "scenario": each.count,
                 "time": each.grid.steps + 1,
@@ -135,7 +135,7 @@ class Job:
     ) -> ScenarioSet:
         store = self.scenarios[measure]
         names = [name for name in store.arrays if series is None or name in series]
-        return ScenarioSet(**{name: store.read(name, rows) for name in names})
+        return ScenarioSet.of({name: store.read(name, rows) for name in names})
 
     def samples(self, case: int) -> Samples:
         """A case's stored outputs. Each is read when it is first needed."""

@@ -3,17 +3,18 @@
 import glob
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from esg.arrays import Floats, Integers
+from esg.asset_names import split_series
 from esg.assets.bond_fund import BondFund
 from esg.curves.curve import Curve
 from esg.grid import TimeGrid
 from esg.sampling.sampler import Sampler
-from esg.scenario_set import Measure, ScenarioModel, ScenarioSet
+from esg.scenario_set import STANDARD_SERIES, Measure, ScenarioModel, ScenarioSet
 from flows.study.imported_values import PRICES, check_range, doubts
 from flows.study.scenario_keys import CurveFilesKeys, ImportKeys
 from flows.study.source import StudySource
@@ -27,7 +28,7 @@ from storage.tables.cells import text_of
 from storage.tables.layout import Column, Options
 from storage.tables.sheets import sheets_of
 
-SERIES = [each.name for each in fields(ScenarioSet) if each.name != PRICES]
+SERIES = [name for name in STANDARD_SERIES if name != PRICES]
 _PRICE_COLUMN = re.compile(rf"{PRICES}_(\d+\.?\d*)")
 
 
@@ -77,7 +78,7 @@ class ExternalSet(ScenarioModel):
 
             index, yields = self.bond.paths(grid, prices)
             paths = {"bond_index": index.T, "bond_yield": yields.T} | paths
-        return ScenarioSet(**paths)
+        return ScenarioSet.of(paths)
 
 
 def stored_set(
@@ -112,17 +113,20 @@ def imported_set(
     bond: BondFund,
 ) -> ExternalSet:
     where = tuple(key.split("."))
+    known, required = _series_of(source, where, keys)
     curve_files = _curve_files(source, key, keys.curves, grid) if keys.curves else []
     if keys.table:
         file = source.file(f"{key}.table", keys.table.file, limit=None)
-        arrays = _long(file, keys.table.options(), grid, count)
+        arrays = _long(file, keys.table.options(), grid, count, known, required)
         count = count_paths(curve_files, len(next(iter(arrays.values())))) if curve_files else None
         places = dict.fromkeys(arrays, file.name)
     else:
-        for name in keys.files.keys() - set(SERIES):
+        for name in keys.files.keys() - set(known):
             raise source.fault(
-                (*where, "files", name), hint(name, SERIES).replace("it has", "ours are")
+                (*where, "files", name), hint(name, known).replace("it has", "ours are")
             )
+        for name in sorted(set(required) - keys.files.keys()):
+            raise source.fault((*where, "files"), f"has no {name}")
         files = {
             name: source.file(f"{key}.files.{name}", each.file, limit=None)
             for name, each in keys.files.items()
@@ -146,7 +150,7 @@ def imported_set(
                 f"{key}: the table's {PRICES} columns were not used, as 'curves' is."
             )
         by_term = _read_curves(curve_files, keys.curves, count or 0)
-    series: dict[str, Any] = {name: arrays[name] for name in SERIES if name in arrays}
+    series: dict[str, Any] = {name: arrays[name] for name in known if name in arrays}
     terms = tuple(sorted(by_term))
     series |= {PRICES: [by_term[term] for term in terms]} if terms else {}
     derived = not {"bond_index", "bond_yield"} <= series.keys()
@@ -164,8 +168,28 @@ def imported_set(
     return ExternalSet(series, replicate, curve, terms, bond if derived else None, rebased=True)
 
 
+def _series_of(
+    source: StudySource, where: tuple[str, ...], keys: ImportKeys
+) -> tuple[list[str], list[str]]:
+    """The series that may be read, and those of named assets that must be."""
+    known = list(SERIES)
+    for asset in keys.named_assets():
+        known += [asset.total_return, asset.income_yield]
+        known += [asset.price_index] if asset.kind == "equities" else []
+    for name in keys.table.columns if keys.table else keys.files:
+        if name not in known and (found := split_series(name)):
+            asset = found[0]
+            raise source.fault(where, f"to read {name}, list '{asset.name}' under '{asset.kind}'")
+    return known, [asset.total_return for asset in keys.named_assets()]
+
+
 def _long(
-    file: InputFile, options: Options, grid: TimeGrid, count: int | None
+    file: InputFile,
+    options: Options,
+    grid: TimeGrid,
+    count: int | None,
+    known: list[str],
+    required: list[str],
 ) -> dict[str, Floats]:
     headings = [
         text_of(cell)
@@ -175,8 +199,8 @@ def _long(
     ]
     prices = {name for name in (*headings, *options.columns) if _PRICE_COLUMN.fullmatch(name)}
     columns = [
-        Column(name, required=name == "equity_index")
-        for name in (*SERIES, "replicate", *sorted(prices))
+        Column(name, required=name in ("equity_index", *required))
+        for name in (*known, "replicate", *sorted(prices))
     ]
     return vendor.read_long_table(file, columns, options, grid.times, count)
 

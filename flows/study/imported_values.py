@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from esg.arrays import Floats
+from esg.asset_names import assets_in
 from esg.grid import TimeGrid
 from storage.problems import bad_input
 from storage.readers.wide_scenarios import RETURNS_ARE_NO_INDEX
@@ -39,8 +40,9 @@ def doubts(
 ) -> Iterator[str]:
     """Signs, in the first few thousand paths, that a set is not in our units."""
     yield from _earns_too_little(series, prices, grid)
-    for name in ("equity_index", "property_index"):
-        if name in series and grid.steps >= 5 and len(series[name]) >= 16:
+    for asset in assets_in(list(series)):
+        name = asset.total_return
+        if asset.kind in ("equities", "property") and grid.steps >= 5 and len(series[name]) >= 16:
             spread = np.log(series[name][:_BLOCK]).std(axis=0)
             # An index's spread grows as the root of time, so has doubled by the fourth step.
             if spread[1] > 1e-6 and spread[-1] < 1.3 * spread[1]:

@@ -5,8 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from esg.asset_names import Asset, NewName, require_distinct
 from esg.assets import AnyEquityModel
 from esg.assets.bond_fund import BondFund
+from esg.assets.corporate_bonds import CorporateBonds
+from esg.assets.equity_index import EquityIndex
 from esg.assets.inflation import Inflation
 from esg.assets.real_property import Property
 from esg.parameters import Fault, Number, Parameters, Rate, Whole, refuse
@@ -45,7 +48,27 @@ class CurveKeys(FileKeys):
     smith_wilson: SmithWilsonKeys | None = None
 
 
-class HistoryKeys(FileKeys):
+class NamedAssetKeys(Parameters):
+    """The named assets that are to be read from a file."""
+
+    equities: tuple[NewName, ...] = ()
+    """The equity indices that it has beside the main one. Their columns are the main index's, each
+    after NAME_, as in overseas_dividend_yield."""
+    corporate_bonds: tuple[NewName, ...] = ()
+    """The corporate bond funds that it has. Each has NAME_corporate_bond_index, or in a history
+    NAME_corporate_bond_return, and perhaps NAME_corporate_bond_yield."""
+
+    @model_validator(mode="after")
+    def _names_each_once(self) -> Self:
+        require_distinct([*self.equities, *self.corporate_bonds])
+        return self
+
+    def named_assets(self) -> list[Asset]:
+        equities = [Asset(name, "equities") for name in self.equities]
+        return equities + [Asset(name, "corporate_bonds") for name in self.corporate_bonds]
+
+
+class HistoryKeys(NamedAssetKeys, FileKeys):
     """A table of year, equity_return, gilt_return and gilt_yield, and perhaps dividend_yield,
     cash_return, property_return, and inflation or price_index."""
 
@@ -62,7 +85,7 @@ class CurveFilesKeys(Parameters):
     """Annually compounded rates, continuously compounded rates, or prices."""
 
 
-class ImportKeys(Parameters):
+class ImportKeys(NamedAssetKeys):
     """A vendor's set: one long ``table``, or ``files`` with one variable each."""
 
     table: File | None = None
@@ -101,6 +124,10 @@ class ScenarioKeys(Parameters):
     curve: Annotated[CurveKeys, or_just("file", CurveKeys)] | None = None
     rates: AnyRateModel | None = None
     equity: AnyEquityModel | None = None
+    equities: dict[NewName, EquityIndex] = Field(default_factory=dict)
+    """Further equity indices, by any names. ``equity`` is the main one."""
+    corporate_bonds: CorporateBonds | None = None
+    """A fund of corporate bonds for each rating."""
     property: Property | None = None
     inflation: Inflation | None = None
     bond: BondFund = BondFund()
@@ -131,7 +158,7 @@ class ScenarioKeys(Parameters):
         """The keys that are given, but that make none of the ``sets``."""
         origins = {next(iter(self.origins(measure)), "model") for measure in self.sets}
         users: dict[str, tuple[str, ...]] = dict.fromkeys(
-            ("rates", "equity", "property", "inflation"), ("model",)
+            ("rates", "equity", "equities", "corporate_bonds", "property", "inflation"), ("model",)
         )
         users |= {key: (key,) for key in ("wilkie", "history", "imported", "stored")}
         users |= {"bond": ("model", "wilkie", "imported")}

@@ -77,8 +77,15 @@ def load_sets(
 
 def load_history(source: StudySource, key: str, keys: HistoryKeys) -> tuple[int, History]:
     file = source.file(f"{key}.file", keys.file)
-    first, series = read_history(file, keys.options(), keys.first_year, keys.last_year)
-    return first, History(**series)
+    indices = [asset.total_return for asset in keys.named_assets()]
+    returns = {index.removesuffix("index") + "return": index for index in indices}
+    yields = [asset.income_yield for asset in keys.named_assets()]
+    first, series = read_history(
+        file, keys.options(), keys.first_year, keys.last_year, list(returns), yields
+    )
+    named = {index: series.pop(column) for column, index in returns.items()}
+    named |= {name: series.pop(name) for name in yields if name in series}
+    return first, History(**series, named=named)
 
 
 def economy_of(
@@ -91,7 +98,16 @@ def economy_of(
     try:
         seen = DEFAULT_TERMS if keys.terms is None else None
         return Economy(
-            curve, keys.rates, keys.equity, keys.property, keys.inflation, keys.bond, terms, seen
+            curve,
+            keys.rates,
+            keys.equity,
+            keys.property,
+            keys.inflation,
+            keys.bond,
+            terms,
+            seen,
+            keys.equities,
+            keys.corporate_bonds,
         )
     except ValueError as error:
         raise source.fault(("scenarios",), str(error)) from None

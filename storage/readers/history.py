@@ -1,5 +1,7 @@
 """A table of past years' returns and yields."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,16 +17,23 @@ _REQUIRED = ("year", "equity_return", "gilt_return", "gilt_yield")
 
 
 def read_history(
-    file: InputFile, options: Options, first_year: int | None, last_year: int | None
+    file: InputFile,
+    options: Options,
+    first_year: int | None,
+    last_year: int | None,
+    further_returns: Sequence[str] = (),
+    further_yields: Sequence[str] = (),
 ) -> tuple[int, dict[str, NDArray[np.float64]]]:
     """The first year replayed, and each series from it.
 
     A row holds its year's returns and its closing yields. So the row before the first year gives
     the opening yields, and by default the first year is the file's second. Inflation may be given
-    as a ``price_index``. Gaps outside the years used do not matter.
+    as a ``price_index``. Gaps outside the years used do not matter. The file must have the
+    ``further_returns``, and may have the ``further_yields``.
     """
-    names = ("year", *_RETURNS, *_YIELDS, "price_index")
-    table = read_table(file, [Column(name, required=name in _REQUIRED) for name in names], options)
+    returns, required = (*_RETURNS, *further_returns), (*_REQUIRED, *further_returns)
+    names = ("year", *returns, *_YIELDS, *further_yields, "price_index")
+    table = read_table(file, [Column(name, required=name in required) for name in names], options)
     table.require("year")
     table.require_distinct("year")
     table.refuse(
@@ -40,17 +49,17 @@ def read_history(
         raise table.block.sheet.fault(f"{cause}, and {first - 1} to {last} are needed")
     rows, series = np.argsort(year)[np.searchsorted(np.sort(year), wanted)], {}
     for name in (name for name in names[1:] if name in table):
-        used = rows[1:] if name in _RETURNS else rows
+        used = rows[1:] if name in returns else rows
         among = np.isin(np.arange(len(table)), used)
         table.require(name, among=among)
         if name == "price_index":
             table.refuse(among & (table[name] <= 0), name, "must be above zero")
         else:
-            low, high = (-0.99, 2) if name in _RETURNS else (-0.05, 0.3)
+            low, high = (-0.99, 2) if name in returns else (-0.05, 0.3)
             table.require_decimals(name, low, high, among=among)
         series[name] = table[name][used]
     table.problems.raise_any()
-    for name in _RETURNS:
+    for name in returns:
         if name in series and (usual := np.median(series[name])) > 0.5:
             table.note(
                 f"'{table.heading(name)}' is read as {usual:.0%} in a typical year. It must be a "

@@ -1,5 +1,7 @@
 """One of each model, for the tests that all must pass."""
 
+from esg.assets.corporate_bonds import CorporateBonds
+from esg.assets.equity_index import EquityIndex
 from esg.assets.inflation import Inflation
 from esg.assets.jump_diffusion import JumpDiffusion
 from esg.assets.lognormal import Lognormal
@@ -40,6 +42,29 @@ JUMPS = JumpDiffusion(
     jump_mean=-0.3,
     jump_volatility=0.2,
 )
+INDICES = {
+    "overseas": EquityIndex(
+        volatility=0.17,
+        risk_premium=0.035,
+        rate_correlation=-0.1,
+        equity_correlation=0.75,
+        dividend_yield=0.02,
+    ),
+    "emerging": EquityIndex(
+        volatility=0.25,
+        risk_premium=0.05,
+        equity_correlation=0.6,
+        correlations={"overseas": 0.7, "property": 0.2},
+    ),
+}
+CORPORATE_BONDS = CorporateBonds(
+    ratings={"A": {"spread": 0.0123}, "BB": {"spread": 0.0446, "term": 5}},
+    mean_reversion=0.2,
+    volatility=0.5,
+    spread_level=1.3,
+    equity_correlation=-0.4,
+    price_of_risk=0.2,
+)
 
 ECONOMIES = {
     "hull-white": Economy(CURVE, HULL_WHITE, EQUITY),
@@ -55,5 +80,13 @@ ECONOMIES = {
         Lognormal(volatility={2: 0.28, 5: 0.22, 10: 0.18}, risk_premium=0.03, rate_correlation=0.2),
         Property(volatility=0.12, risk_premium=0.02, equity_correlation=0.5, dividend_yield=0.05),
         Inflation(initial=0.04, mean=0.02, volatility=0.01, rate_correlation=0.4),
+    ),
+    "named assets": Economy(
+        CURVE,
+        HULL_WHITE,
+        EQUITY,
+        Property(volatility=0.12, equity_correlation=0.4),
+        equities=INDICES,
+        corporate_bonds=CORPORATE_BONDS,
     ),
 }
