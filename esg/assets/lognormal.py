@@ -9,7 +9,6 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from esg.arrays import Floats
 from esg.grid import TimeGrid
 from esg.parameters import Correlation, Number, Parameters, PositiveRate, Rate, refuse
-from esg.pricing import black
 from esg.sampling.sampler import Shocks
 
 _Volatility = Annotated[Number, Field(ge=0, le=1)]
@@ -100,16 +99,6 @@ class Lognormal(Parameters):
         """The law at ``term`` as a mixture of lognormals: the chance of each, its mean relative
         to the forward price, and its variance beyond the diffusion's."""
         return np.ones(1), np.ones(1), np.zeros(1)
-
-    def put(self, start: float, end: float, level: Floats, strike: Floats) -> Floats:
-        """The fair price at ``start`` of a put that expires at ``end``, all in units of cash."""
-        variance = self.variance(end) - self.variance(start)
-        parts = zip(*self.mixture(end - start), strict=True)
-        prices = [
-            chance * black.put(level * forward, strike, variance + further)
-            for chance, forward, further in parts
-        ]
-        return sum(prices[1:], prices[0])
 
     def price_of_risk(self, grid: TimeGrid) -> Floats | None:
         """The market price of risk in each step, or None for a premium with no volatility."""

@@ -64,6 +64,18 @@ def forward_put(rates: RateModel, equity: Lognormal, expiry: float, strike: Arra
     return black.put(forwards, np.asarray(strike)[..., None], variance) @ chances
 
 
+def put_in_cash(
+    asset: Lognormal, start: float, end: float, level: Floats, strike: Floats
+) -> Floats:
+    """The fair price at ``start`` of a put that expires at ``end``, all in units of cash."""
+    variance = asset.variance(end) - asset.variance(start)
+    prices = [
+        chance * black.put(level * forward, strike, variance + further)
+        for chance, forward, further in zip(*asset.mixture(end - start), strict=True)
+    ]
+    return sum(prices[1:], prices[0])
+
+
 def implied_volatility(
     rates: RateModel, equity: Lognormal, expiry: float, strike: ArrayLike = 1.0
 ) -> Floats:

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from esg.arrays import Floats
 from esg.assets.lognormal import Lognormal
+from esg.pricing.equity_options import put_in_cash
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.rules.guarantee_value import replica
@@ -168,4 +169,4 @@ class _Puts(Hedge):
         expiry, h = self._bought + self._term, self._book.grid.step_length
         if date == expiry:
             return np.maximum(self._strike - level, 0)
-        return self._model.put(date * h, expiry * h, level, self._strike)
+        return put_in_cash(self._model, date * h, expiry * h, level, self._strike)
