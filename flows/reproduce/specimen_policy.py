@@ -128,5 +128,46 @@ def one_year_hedges(runner: Runner) -> Iterator[Line]:
     yield line.claiming("lower", -excess > 2 * error)
 
 
-EXPERIMENTS = (swap_rates, valuation, sensitivities, delta, one_year_hedges)
+def hedges_to_maturity(runner: Runner) -> Iterator[Line]:
+    """Section 5.3, carried on to maturity: the estate resets its hedge at each yearly review.
+
+    The hedge comes from a closed form, which knows nothing of discretion (4.3.6). With discretion
+    it hedges too much, and so narrows the estate's downside by widening its upside.
+    """
+    hedges = {"cash": None} | {
+        rule: {"rule": rule, "volatility": 0.23} for rule in ("delta", "puts")
+    }
+    written = runner.keys()["strategies"]
+    strategies = {
+        f"{rules}, {name}": written[rules]
+        | {"estate": {"equity_backing_ratio": 0, "hedge": hedge}, "assets": {"longest_gilt": 10}}
+        for rules in ("fixed", "discretion")
+        for name, hedge in hedges.items()
+    }
+    settings = {
+        "strategies": strategies,
+        "scenarios.count": 32_768,
+        "scenarios.terms": list(range(1, 11)),
+        "analyses": ["valuation", "estate"],
+        "keep": ["estate"],
+    }
+    results = runner.run("run-off", settings=settings)
+    closing = results["estate_percentile"].sel(time=10)
+    for rules in ("fixed", "discretion"):
+        low, median, high = (
+            closing.sel(strategy=[f"{rules}, {name}" for name in hedges], percentile=level).values
+            for level in (1, 50, 99)
+        )
+        quantity = f"Closing estate, {rules}, median less 1st percentile: cash, delta, puts"
+        line = Line.row(quantity, "", median - low, ",.0f")
+        yield line.claiming("less if hedged", ((median - low)[1:] < (median - low)[0]).all())
+        yield Line.row(f"99th percentile less the median, {rules}", "", high - median, ",.0f")
+
+    cost = float(results["guarantee_cost"].sel(strategy="fixed, cash"))
+    for name in ("delta", "puts"):
+        change = result(results, "stake_difference", strategy=f"fixed, {name}", party="estate")
+        yield Line.equal(f"Change in the estate's stake with {name}", 0, change, cost / 10, ".1f")
+
+
+EXPERIMENTS = (swap_rates, valuation, sensitivities, delta, one_year_hedges, hedges_to_maturity)
 lines = in_turn(EXPERIMENTS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from flows.reproduce.lines import (
@@ -20,6 +21,7 @@ _TAKEN = 1_000_000
 _MATERIAL = 0.01
 """A sum does not count as adding up if its error could hide this share of it."""
 _PARTIES = ("policyholders", "shareholders", "tax", "estate")
+_SOME_COHORTS = ("written in 1985", "written in 2000", "new in year 5")
 _VALUES_ONLY = {"analyses": ["valuation"], "breakdown": [], "keep": "present_values"}
 
 
@@ -105,5 +107,94 @@ def demutualisation(runner: Runner) -> Iterator[Line]:
     )
 
 
-EXPERIMENTS = (stakes, demutualisation, fair_deduction)
+@on_invented_inputs
+def cohorts(runner: Runner) -> Iterator[Line]:
+    """Part V: what each generation takes from the estate, and what it really holds."""
+    settings = {
+        "analyses": ["cohorts"],
+        "strategies": {"base": runner.keys()["strategies"]["base"]},
+    }
+    results = runner.run("cohorts", settings=_VALUES_ONLY | settings).isel(strategy=0)
+    to_policyholders = results["estate_outgo"].drop_sel(reason=["tax", "expenses"])
+    outgo, added = (
+        float(each.sum(skipna=False)) for each in (to_policyholders, results["cohort_subsidy"])
+    )
+    quantity = "Cohorts' net subsidies, against the estate's net outgo"
+    yield Line.equal(quantity, outgo, (added, 0), _MATERIAL * abs(outgo))._replace(published="")
+    some = results.sel(cohort_group=list(_SOME_COHORTS))
+    for name, words in (
+        ("subsidy", f"Net subsidy, in £k: {', '.join(_SOME_COHORTS)}"),
+        ("equities", "Their effective equities"),
+        ("gilts", "Their effective gilts"),
+    ):
+        yield Line.row(words, "", some[f"cohort_{name}"] / 1e3, ".0f")
+
+
+@on_invented_inputs
+def fair_pricing(runner: Runner) -> Iterator[Line]:
+    """Part V: premiums at which each new cohort pays for its own guarantee.
+
+    The loadings are found on one seed and tried on another, so that the test is not of a fit.
+    """
+    study = runner.keys()
+    base, years = study["strategies"]["more_equity"], study["fund"]["new_business"]["years"]
+    pricing = base["pricing"] | {"rule": "market_consistent"}
+    strategies = {"fair": base | {"pricing": pricing}}
+    found = runner.run("loadings", settings=_VALUES_ONLY | {"strategies": strategies})
+    loadings = found["premium_loading"].isel(strategy=0).sel(year=slice(1, years)).values
+    yield Line.row(
+        "Loading on premiums, at 80% equities: years 1, 4, 7, 10", "", loadings[::3], ".2%"
+    )
+
+    strategies = {
+        "supportable": base,
+        "fair": base | {"pricing": pricing | {"loadings": loadings.tolist()}},
+    }
+    fresh = {
+        "strategies": strategies,
+        "scenarios.seed": study["scenarios"]["seed"] + 1,
+        "analyses": ["cohorts"],
+    }
+    results = runner.run("loaded", settings=_VALUES_ONLY | fresh)
+    new = results.sel(cohort_group=[f"new in year {n}" for n in range(1, years + 1)])
+    subsidies, errors = new["cohort_subsidy"], new["cohort_subsidy_se"].sel(strategy="fair")
+    unloaded, fair = (subsidies.sel(strategy=each).values for each in strategies)
+    yield Line.row(
+        "Those cohorts' net subsidies with no loading, £k", "", unloaded[::3] / 1e3, ".0f"
+    )
+    # The loadings have as much sampling error again.
+    within_error = abs(fair) <= NOISE * np.sqrt(2) * errors.values
+    line = Line.row("And with it, on other scenarios", "0", fair[::3] / 1e3, ".0f")
+    yield line.claiming("all ten 0, within error", within_error.all())
+
+
+@on_invented_inputs
+def horizons(runner: Runner) -> Iterator[Line]:
+    """Part III: stakes by horizon, and extrapolated, for an office that stays open."""
+    study = runner.keys()
+    for_ever = {key: each for key, each in study["fund"]["new_business"].items() if key != "years"}
+    settings = _VALUES_ONLY | {
+        "analyses": ["horizons"],
+        "strategies": {"base": study["strategies"]["base"]},
+        "fund.new_business": for_ever,
+    }
+    runs = {
+        years: runner.run(f"{years} years", settings=settings | {"horizon": years}).isel(strategy=0)
+        for years in (40, 80)
+    }
+    estate = runs[80]["stake_by_horizon"].sel(party="estate", year=[9, 19, 39, 79]).values / 1e6
+    line = Line.row("The estate's stake at 10, 20, 40 and 80 years, £m", "falls", estate, ".1f")
+    yield line.claiming("falls", (np.diff(estate) < 0).all())
+    for years, results in runs.items():
+        millions = (
+            results.sel(party=list(_PARTIES))[["stake_from_transfers", "extrapolated_stake"]] / 1e6
+        )
+        quantity = f"Stakes at {years} years, £m: {', '.join(_PARTIES)}"
+        yield Line.row(quantity, "", millions["stake_from_transfers"], ".1f")
+        yield Line.row(
+            f"Extrapolated from {years} years", "", millions["extrapolated_stake"], ".1f"
+        )
+
+
+EXPERIMENTS = (stakes, demutualisation, fair_deduction, cohorts, fair_pricing, horizons)
 lines = in_turn(EXPERIMENTS)

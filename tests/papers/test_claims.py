@@ -14,7 +14,7 @@ from flows.reproduce import specimen_policy as hibbert
 from flows.reproduce import stakeholders as smith
 from flows.reproduce import trio_life as spiers
 from flows.reproduce.lines import Line, Runner
-from flows.reproduce.trio_life import history, projections, ratios
+from flows.reproduce.trio_life import hedging, history, projections, ratios
 from tests.papers.planting import NoNumbers, Replay, plus, reversed_cases, times
 
 EXAMPLES = {
@@ -65,6 +65,13 @@ TRIALS = {
         ],
         _SMALL_YEAR,
     ),
+    hibbert.hedges_to_maturity: Trial(
+        4096,
+        [
+            times(3, "estate_percentile", strategy=["fixed, puts", "discretion, delta"]),
+            plus(100, "stake_difference"),
+        ],
+    ),
     smith.stakes: Trial(
         4096,
         [
@@ -79,6 +86,9 @@ TRIALS = {
         1024, [times(0, "stake_from_transfers_difference"), plus(1e6, "stake_difference")]
     ),
     smith.fair_deduction: Trial(1024, [reversed_cases("solution")]),
+    smith.cohorts: Trial(128, [plus(1000, "cohort_subsidy")]),
+    smith.fair_pricing: Trial(128, [plus(2e6, "cohort_subsidy", cohort_group="new in year 3")]),
+    smith.horizons: Trial(256, [times(2, "stake_by_horizon", "80 years", year=79)]),
     ratios.bond_cohorts: Trial(None, [plus(0.03, "equity_backing_ratio")]),
     ratios.pension_cohorts: Trial(None, []),
     ratios.endowment_cohorts: Trial(None, []),
@@ -91,6 +101,10 @@ TRIALS = {
     projections.whole_fund: Trial(1024, [times(0.1, "cumulative_ruin", strategy="dynamic")]),
     projections.maturing_asset_shares: Trial(
         1024, [times(1.02, "maturing_asset_shares", strategy="individual")]
+    ),
+    hedging.review_frequency: Trial(256, [reversed_cases("guarantee_cost"), times(0, "stake")]),
+    hedging.estate_hedge: Trial(
+        1024, [reversed_cases("estate_percentile"), times(0.8, "mean_closing_estate")]
     ),
     ross.solvency: Trial(
         None,

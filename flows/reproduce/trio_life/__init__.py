@@ -1,7 +1,7 @@
 """Spiers et al. (2004)."""
 
 from flows.reproduce.lines import in_turn
-from flows.reproduce.trio_life import history, projections, ratios
+from flows.reproduce.trio_life import hedging, history, projections, ratios
 
 EXPERIMENTS = (
     ratios.worked_examples,
@@ -14,5 +14,7 @@ EXPERIMENTS = (
     projections.bonds,
     projections.whole_fund,
     projections.maturing_asset_shares,
+    hedging.review_frequency,
+    hedging.estate_hedge,
 )
 lines = in_turn(EXPERIMENTS)

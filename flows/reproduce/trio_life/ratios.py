@@ -82,8 +82,8 @@ def pension_cohorts(runner: Runner) -> Iterator[Line]:
     for bought in (1991, 1995, 1998, 2002):
         quantity = f"Table E.1, pension units of {bought}, by maturity, %"
         yield Line.row(quantity, published.E1_PENSIONS[bought], 100 * ours[bought], ".0f")
-    cells = [np.concatenate(list(each.values())) for each in (ours, published.E1_PENSIONS)]
-    yield largest_gap("Table E.1, all 116 legible cells", *cells)
+    cells, theirs = (np.concatenate(list(each.values())) for each in (ours, published.E1_PENSIONS))
+    yield largest_gap("Table E.1, all 116 legible cells", cells, theirs)
 
 
 @on_invented_inputs
