@@ -8,6 +8,7 @@ import os
 import sys
 
 NAMES = (
+    "against_release", "feature_costs",
     "against_lifelib", "against_numpy", "against_quantlib", "rule_costs", "growth", "loading",
     "sampling", "workers", "memory", "sweep", "million_paths", "nesting",
 )  # fmt: skip
