@@ -88,7 +88,8 @@ def assets_in(series: tuple[str, ...] | list[str]) -> list[Asset]:
     return [each for each in (*STANDARD.values(), *sorted(named)) if each.total_return in series]
 
 
-def _is_a_new_name(name: str) -> str:
+def new_name(name: str) -> str:
+    """The name, if a further equity index or a corporate bond fund can have it."""
     if not re.fullmatch(_NAME, name):
         raise ValueError(f"the name '{name}' must be a letter, then up to 39 letters, digits or _")
     if name.casefold() in _TAKEN:
@@ -96,7 +97,7 @@ def _is_a_new_name(name: str) -> str:
     return name
 
 
-NewName = Annotated[str, AfterValidator(_is_a_new_name)]
+NewName = Annotated[str, AfterValidator(new_name)]
 
 
 def require_distinct(names: list[str]) -> None:

@@ -9,6 +9,7 @@ from flows.study.file_keys import File, or_just
 from flows.study.mortality_keys import MortalityKeys
 from flows.study.scenario_keys import HistoryKeys
 from wpmodel.fund import BonusCostBasis, LifeCover
+from wpmodel.fund.asset_classes import AssetClass
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
@@ -46,6 +47,14 @@ class FundKeys(Parameters):
     model_points: File
     estate: Number = 0.0
     """Today's assets over asset shares and any provision for tax."""
+    other_liabilities: Annotated[Number, Field(ge=0)] = 0.0
+    """Such as creditors and claims outstanding. The fund holds as much again in assets that match
+    them, so ``estate`` is what is left after them."""
+    non_profit_liabilities: Annotated[Number, Field(ge=0)] = 0.0
+    """The best estimate for non-profit business that is written in the fund, matched in the same
+    way. Put any assets that it has beyond this into ``estate``."""
+    asset_classes: dict[str, AssetClass] = Field(default_factory=dict)
+    """For the standard formula and the running yield, by the name of each asset."""
     shareholder_share: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     """0.1 in a 90:10 fund, whose shareholders receive one ninth of the cost of bonus."""
     bonus_cost_basis: BonusCostBasis = "gilt_yield"

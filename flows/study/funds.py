@@ -86,6 +86,9 @@ def load_fund(
     fund = Fund(
         in_force[1],
         estate=keys.estate,
+        other_liabilities=keys.other_liabilities,
+        non_profit_liabilities=keys.non_profit_liabilities,
+        asset_classes=keys.asset_classes,
         shareholder_share=keys.shareholder_share,
         bonus_cost_basis=keys.bonus_cost_basis,
         mortality=mortality,

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from esg.assets.corporate_bonds import CorporateBonds
+from esg.assets.equity_index import EquityIndex
 from esg.assets.inflation import Inflation
 from esg.assets.lognormal import Lognormal
 from esg.assets.real_property import Property
@@ -28,6 +30,21 @@ ECONOMY = Economy(
     Property(volatility=0.12, risk_premium=0.02, equity_correlation=0.4, dividend_yield=0.05),
     Inflation(initial=0.03, mean=0.025, volatility=0.01),
     terms=tuple(map(float, range(1, 13))),
+)
+EVERY_ASSET = replace(
+    ECONOMY,
+    equities={
+        "overseas": EquityIndex(
+            volatility=0.17, risk_premium=0.025, equity_correlation=0.75, dividend_yield=0.02
+        )
+    },
+    corporate_bonds=CorporateBonds(
+        ratings={"A": {"spread": 0.012}, "BB": {"spread": 0.04, "term": 5}},
+        mean_reversion=0.2,
+        volatility=0.5,
+        equity_correlation=-0.4,
+        price_of_risk=0.1,
+    ),
 )
 
 
@@ -99,7 +116,8 @@ def on_path(fund, rules, equity, gilts=0.0, wanted=EVERYTHING, **more):
     series = {
         name: index(each) if name.endswith("index") else each * level for name, each in more.items()
     }
-    paths = ScenarioSet(index(equity), index(gilts), 0.05 * level, **series)
+    usual = {"equity_index": index(equity), "bond_index": index(gilts), "bond_yield": 0.05 * level}
+    paths = ScenarioSet.of(usual | series)
     return {
         name: each[0]
         for name, each in project(Book(fund, grid), rules, Tiles(paths, grid), wanted).items()

@@ -68,8 +68,31 @@ TAXES = [
 ]
 
 
-def random_office(seed):
-    """A fund, a strategy and a grid."""
+GROWTH = [None, {"overseas": 0.3}, {"overseas": 0.5, "property": 0.5}, {"overseas": 1.0}]
+FIXED_INTEREST = [None, {"A": 0.3, "BB": 0.1, "cash": 0.1}, {"BB": 1.0}, {"cash": 0.4}]
+
+
+def with_every_asset(rules, pools, seed):
+    """The rules, with random portfolios. They have random numbers of their own."""
+    random = np.random.default_rng([seed, 1])
+
+    def allocation():
+        growth, fixed_interest = random.integers(4, size=2)
+        return {"growth": GROWTH[growth], "fixed_interest": FIXED_INTEREST[fixed_interest]}
+
+    assets = rules["assets"] | allocation() | {"rebalancing_cost": float(random.choice([0, 0.01]))}
+    if assets["growth"]:
+        del assets["property_share"]
+    by_pool = {pool: rules["pools"].get(pool, {}) | {"assets": allocation()} for pool in pools}
+    return rules | {
+        "assets": assets,
+        "pools": by_pool if random.random() < 0.5 else rules["pools"],
+        "estate": rules["estate"] | ({"assets": allocation()} if random.random() < 0.4 else {}),
+    }
+
+
+def random_office(seed, every_asset=False):
+    """A fund, a strategy and a grid. With ``every_asset`` they need the economy of that name."""
     random = np.random.default_rng(seed)
 
     def pick(choices):
@@ -167,4 +190,6 @@ def random_office(seed):
         "look_ahead": {"offset_surpluses": perhaps(False, True)},
     }
     fund = replace(fund, life_cover=pick(["estate", "asset_shares"]))
+    if every_asset and seed % 4:
+        rules = with_every_asset(rules, points.pools, seed)
     return fund, Strategy.model_validate(rules), grid

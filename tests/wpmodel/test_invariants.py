@@ -4,6 +4,7 @@ import gc
 import weakref
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
@@ -12,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis.strategies import integers
 
 from esg.scenario_set import ScenarioSet, arrays_of
-from tests.wpmodel import scalar
-from tests.wpmodel.building import ECONOMY, EVERYTHING, is_zero, tiles
+from tests.wpmodel import building, scalar
+from tests.wpmodel.building import ECONOMY, EVERY_ASSET, EVERYTHING, is_zero
 from tests.wpmodel.random_offices import random_office
 from wpmodel.engine.book import Book, in_force
 from wpmodel.engine.in_force import InForce
@@ -26,6 +27,7 @@ from wpmodel.fund.model_points import ModelPoints
 from wpmodel.kernels.policy_layout import Amounts
 
 seeds = integers(0, 2**32)
+tiles = partial(building.tiles, economy=EVERY_ASSET)
 
 
 def outputs_of(fund, strategy, grid, scenarios=None, breakdown=(), jump=None):
@@ -41,8 +43,9 @@ def assert_same(first, second, names=None):
 @given(seeds)
 @settings(max_examples=150)
 def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
-    fund, strategy, grid = random_office(seed)
-    jump = Jump(equity=-0.2, gilts=0.05) if seed % 3 == 0 else None
+    fund, strategy, grid = random_office(seed, every_asset=True)
+    jump = Jump(equity=-0.2, gilts=0.05, by_name=(("overseas", 0.1), ("BB", -0.2)))
+    jump = jump if seed % 3 == 0 else None
     out = outputs_of(fund, strategy, grid, breakdown=("product", "cohort"), jump=jump)
     assert out["imbalance"].max() < 1e-11
     assert all(np.isfinite(out[name]).all() for name in (*BALANCES, *CASH_FLOWS))
@@ -65,7 +68,7 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
 @given(seeds)
 @settings(max_examples=80)
 def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     advance, lane, compared = InForce.advance, 5, []
     breakdown = ("pool",) * (seed % 2)
 
@@ -133,7 +136,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
 @given(seeds)
 @settings(max_examples=60)
 def test_splitting_a_model_point_or_reporting_by_group_changes_nothing(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     points = fund.model_points
     parts = [
         replace(points, count=points.count * share, id=np.char.add(points.id, name))
@@ -148,7 +151,7 @@ def test_splitting_a_model_point_or_reporting_by_group_changes_nothing(seed):
 @given(seeds)
 @settings(max_examples=80)
 def test_no_rule_sees_the_future(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     original, year = tiles(grid), 1 + seed % (grid.horizon - 1)
     date, changed = year * grid.steps_per_year, {}
     for name, paths in arrays_of(original.scenarios).items():
@@ -156,7 +159,7 @@ def test_no_rule_sees_the_future(seed):
             [paths[:, : date + 1], 0.9 * paths[::-1, date + 1 :]], axis=1
         )
     first = outputs_of(fund, strategy, grid, original)
-    second = outputs_of(fund, strategy, grid, Tiles(ScenarioSet(**changed), grid, ECONOMY.terms))
+    second = outputs_of(fund, strategy, grid, Tiles(ScenarioSet.of(changed), grid, ECONOMY.terms))
     for name in (*BALANCES, *CASH_FLOWS):
         np.testing.assert_array_equal(first[name][:, : date + 1], second[name][:, : date + 1])
     for name, known in (("equity_backing_ratio", year + 1), ("bonus_rate", year)):
@@ -170,9 +173,11 @@ def test_no_rule_sees_the_future(seed):
 @given(seeds)
 @settings(max_examples=40)
 def test_a_scenario_gives_the_same_bits_whatever_it_is_run_with(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     whole = tiles(grid, 150)
-    some = ScenarioSet(**{name: paths[71:90] for name, paths in arrays_of(whole.scenarios).items()})
+    some = ScenarioSet.of(
+        {name: paths[71:90] for name, paths in arrays_of(whole.scenarios).items()}
+    )
     first = outputs_of(fund, strategy, grid, whole)
     for name, values in outputs_of(fund, strategy, grid, Tiles(some, grid, ECONOMY.terms)).items():
         np.testing.assert_array_equal(first[name][71:90], values, err_msg=name)
@@ -180,7 +185,7 @@ def test_a_scenario_gives_the_same_bits_whatever_it_is_run_with(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_nothing_leaks_and_both_valuations_of_stakes_agree(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     measure = "real_world" if seed % 2 else "risk_neutral"
     out = outputs_of(fund, strategy, grid, tiles(grid, 2048, measure))
     assert is_zero(out["opening_assets"] - out["deflated_cash_flows"].sum(axis=1))
@@ -190,7 +195,7 @@ def test_nothing_leaks_and_both_valuations_of_stakes_agree(seed):
 @given(seeds)
 @settings(max_examples=30)
 def test_a_tile_is_freed_without_waiting_for_the_garbage_collector(seed):
-    fund, strategy, grid = random_office(seed)
+    fund, strategy, grid = random_office(seed, every_asset=True)
     markets = Markets(tiles(grid).scenarios, np.arange(8), grid, ECONOMY.terms)
     gc.disable()
     try:

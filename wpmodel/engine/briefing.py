@@ -101,8 +101,10 @@ class Briefing:
                 live = book.in_force(moment.step)
                 totals = self.policies.by_tranche(live)
                 valued.append(valuation_of(book).at(book, moment.date, live, totals))
-            unmoved = (1 - mix) * moment.yield_change
-            return valued[0](self._investments.running_yield(moment.date, mix) + unmoved)
+            running_yield = self._investments.running_yield(
+                moment.date, mix, self.decisions.pool_mix, moment.before
+            )
+            return valued[0](running_yield)
 
         return liability
 

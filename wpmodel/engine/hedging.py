@@ -7,10 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from esg.arrays import Floats
+from esg.asset_names import EQUITY, GILTS
 from esg.assets.lognormal import Lognormal
 from esg.pricing.equity_options import put_in_cash
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Jump, Markets
+from wpmodel.engine.portfolio import ByAsset, blend, returns_in, returns_over
 from wpmodel.rules.guarantee_value import replica
 from wpmodel.rules.hedge import DeltaHedge, RollingPuts
 from wpmodel.rules.strategy import Strategy
@@ -63,67 +65,69 @@ class _Delta(Hedge):
         super().__init__(book, strategy, markets)
         self._uses_zeros = rule.bonds == "zero_coupon"
         self._longest = strategy.assets.longest_gilt
-        self._equities, self._gilt_fund = np.zeros((2, markets.width))
+        self._divisions = [strategy.division_for(pool) for pool in book.pools]
+        held = [asset for each in self._divisions for asset in each.assets]
+        self._assets = list(dict.fromkeys([*held, GILTS]))
+        self._growth = np.zeros((len(book.pools), markets.width))
+        """The amount in each pool's growth assets."""
+        self._fixed_interest = {GILTS: np.zeros(markets.width)}
+        """The amount in the gilt fund, and in any other fixed interest."""
         self._maturities = np.zeros(0, dtype=np.int64)
         self._zeros = np.zeros((0, markets.width))
         """The amount in the bond of each of those maturities."""
 
     def review(self, fund: FundView, date: int) -> None:
-        before = self._equities
-        self._equities, self._gilt_fund = np.zeros((2, self._markets.width))
+        before, self._growth = self._growth, np.zeros_like(self._growth)
+        fixed_interest = {GILTS: np.zeros(self._markets.width)}
         maturities, zeros = [], []
-        for pool in fund.pools:
+        for place, (pool, division) in enumerate(zip(fund.pools, self._divisions, strict=True)):
             own, mix = replica(pool, self._volatility), pool.mix_now
             in_fund, in_bonds = self._size * own.in_fund, self._size * own.in_bonds
-            self._equities += mix * in_fund.sum(axis=0)
-            if self._strategy.assets.gilts == "fund":
-                self._gilt_fund += (1 - mix) * in_fund.sum(axis=0)
-            else:  # the fund's own gilts are those same bonds
-                in_bonds += (1 - mix) * in_fund
+            self._growth[place] = mix * in_fund.sum(axis=0)
+            for asset, share in division.fixed_interest.items():
+                amounts = share * (1 - mix) * in_fund
+                if asset == GILTS and self._strategy.assets.gilts != "fund":
+                    in_bonds += amounts  # the fund's own gilts are those same bonds
+                else:
+                    fixed_interest[asset] = fixed_interest.get(asset, 0.0) + amounts.sum(axis=0)
             maturities.append(date + own.steps_left)
             zeros.append(in_bonds)
         if self._uses_zeros:
             self._maturities, self._zeros = np.concatenate(maturities), np.concatenate(zeros)
         else:
-            self._gilt_fund += np.concatenate(zeros).sum(axis=0)
-        self._costs = self._strategy.assets.trading_cost * np.abs(self._equities - before)
+            fixed_interest[GILTS] += np.concatenate(zeros).sum(axis=0)
+        self._fixed_interest = fixed_interest
+        traded = np.abs((self._growth - before).sum(axis=0))
+        self._costs = self._strategy.assets.trading_cost * traded
 
     def jump(self, jump: Jump) -> Floats:
         steps = self._markets.matched_steps(0, self._maturities, self._longest)
         years = steps * self._book.grid.step_length
         on_zeros = np.expm1(jump.in_log_price(years))[:, None]
-        return self._move(self._growth_assets(jump.equity, jump.property), jump.gilts, on_zeros)
+        return self._move(returns_in(jump, self._markets, self._assets), on_zeros)
 
     def _gain(self, step: int, estate_return: Floats) -> Floats:
         markets, held = self._markets, self._maturities > step
         self._maturities, self._zeros = self._maturities[held], self._zeros[held]
-        invested = self._equities + self._gilt_fund + self._zeros.sum(axis=0)
+        invested = self._growth.sum(axis=0) + self._zeros.sum(axis=0)
+        invested += sum(self._fixed_interest.values())
         on_zeros = np.zeros_like(self._zeros)
         if held.any():
             steps_left = markets.matched_steps(step, self._maturities - step, self._longest)
             on_zeros = markets.zero_coupon_return(step, steps_left)
-        on_equities = markets.growth("equity_index", step) - 1
-        holds_property = self._strategy.assets.property_share > 0
-        on_property = markets.growth("property_index", step) - 1 if holds_property else 0.0
-        on_gilt_fund = markets.growth("bond_index", step) - 1
-        gain = self._move(self._growth_assets(on_equities, on_property), on_gilt_fund, on_zeros)
+        gain = self._move(returns_over(step, markets, self._assets), on_zeros)
         return gain - invested * estate_return
 
-    def _growth_assets(
-        self, equities: Floats | float, on_property: Floats | float
-    ) -> Floats | float:
-        return equities + self._strategy.assets.property_share * (on_property - equities)
-
-    def _move(
-        self, on_equities: Floats | float, on_gilts: Floats | float, on_zeros: Floats
-    ) -> Floats:
+    def _move(self, returns: ByAsset, on_zeros: Floats) -> Floats:
         """Apply returns to the holdings, and give the total gain."""
-        gains = self._equities * on_equities, self._gilt_fund * on_gilts, self._zeros * on_zeros
-        equities, gilt_fund, zeros = gains
-        self._equities = self._equities + equities
-        self._gilt_fund = self._gilt_fund + gilt_fund
-        self._zeros = self._zeros + zeros
-        return equities + gilt_fund + zeros.sum(axis=0)
+        growth = self._growth * [blend(each.growth, returns) for each in self._divisions]
+        zeros = self._zeros * on_zeros
+        self._growth, self._zeros = self._growth + growth, self._zeros + zeros
+        gain = growth.sum(axis=0) + zeros.sum(axis=0)
+        for asset, amount in self._fixed_interest.items():
+            gain += amount * returns[asset]
+            self._fixed_interest[asset] = amount * (1 + returns[asset])
+        return gain
 
 
 class _Puts(Hedge):
@@ -154,7 +158,7 @@ class _Puts(Hedge):
         self._costs = self._rule.margin * self._number * self._price
 
     def jump(self, jump: Jump) -> Floats:
-        after = self._priced(0, np.full_like(self._price, 1 + jump.equity))
+        after = self._priced(0, np.full_like(self._price, 1 + jump.return_on(EQUITY)))
         return self._number * (after - self._price)
 
     def _gain(self, step: int, estate_return: Floats) -> Floats:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.arrays import Floats, total
-from wpmodel.engine.markets import Markets
+from esg.asset_names import GILTS, Asset
+from wpmodel.engine.markets import Jump, Markets
+from wpmodel.engine.portfolio import ByAsset, Portfolio, returns_in, returns_over
 
 
 class Positions(NamedTuple):
@@ -15,20 +17,31 @@ class Positions(NamedTuple):
     """Each account's asset shares and premiums (account, scenario)."""
     mix: Floats
     """Each account's equity backing ratio."""
+    portfolio: Portfolio
+    """The accounts'."""
     estate: Floats
     provision: Floats
     """For tax. It is invested as the estate is."""
     estate_mix: Floats
+    estate_portfolio: Portfolio
+
+    def of_accounts(self) -> dict[Asset, Floats]:
+        """The amount (account, scenario) in each asset."""
+        in_growth = self.invested * self.mix
+        return self.portfolio.amounts(in_growth, self.invested - in_growth)
+
+    def of_estate(self, amount: Floats) -> dict[Asset, Floats]:
+        """The same (scenario,), of an amount that is invested as the estate is."""
+        in_growth = amount * self.estate_mix
+        return self.estate_portfolio.amounts(in_growth, amount - in_growth)
 
 
-class Returns(NamedTuple):
-    """Over one step, before tax (scenario,)."""
+class MatchedReturns(NamedTuple):
+    """On matched gilts, over one step."""
 
-    equities: Floats
-    """With property, in the strategy's proportions."""
-    gilts: Floats
-    """Of the accounts. If each has its own matched bond, it is (account, scenario)."""
-    estate_gilts: Floats
+    of_accounts: Floats
+    """If each has its own bond, it is (account, scenario)."""
+    of_estate: Floats
 
 
 class Holdings:
@@ -38,38 +51,31 @@ class Holdings:
     only if every party was credited with what its assets really earned.
     """
 
-    def __init__(self, assets: float, markets: Markets, property_share: float) -> None:
-        self._markets, self._property_share = markets, property_share
+    def __init__(self, assets: float, markets: Markets, held: list[Asset]) -> None:
+        self._markets, self._held = markets, held
         self.assets = np.full(markets.width, assets)
 
     def pay(self, amount: Floats) -> None:
         """Cash leaves the fund, or if the amount is negative enters it."""
         self.assets = self.assets - amount
 
-    def roll(self, step: int, held: Positions, matched: Returns | None) -> None:
+    def roll(self, step: int, held: Positions, matched: MatchedReturns | None) -> None:
         """Move the holdings to their prices at the step's end."""
-        markets = self._markets
-        on_equities = markets.growth("equity_index", step) - 1
-        on_property = markets.growth("property_index", step) - 1 if self._property_share else 0.0
-        on_gilt_fund = markets.growth("bond_index", step) - 1
-        self.revalue(held, on_equities, on_property, on_gilt_fund, matched)
+        self._revalue(held, returns_over(step, self._markets, self._held), matched)
 
-    def revalue(
-        self,
-        held: Positions,
-        on_equities: Floats | float,
-        on_property: Floats | float,
-        on_gilt_fund: Floats | float,
-        matched: Returns | None,
-    ) -> None:
-        """Given each kind of asset's return. ``matched`` has those on matched gilts, if any."""
-        behind_accounts = total(held.invested)
-        behind_estate = self.assets - behind_accounts
-        growth_assets = total(held.invested * held.mix) + behind_estate * held.estate_mix
-        gain = growth_assets * (on_equities + self._property_share * (on_property - on_equities))
-        if matched is None:
-            gain += (self.assets - growth_assets) * on_gilt_fund
-        else:
-            gain += total(held.invested * (1 - held.mix) * matched.gilts)
-            gain += behind_estate * (1 - held.estate_mix) * matched.estate_gilts
-        self.assets = self.assets + gain
+    def jump(self, jump: Jump, held: Positions, matched: MatchedReturns | None) -> None:
+        """Move them to their prices after an instant move."""
+        self._revalue(held, returns_in(jump, self._markets, self._held), matched)
+
+    def _revalue(self, held: Positions, returns: ByAsset, matched: MatchedReturns | None) -> None:
+        gains = []
+        for asset, amount in held.of_accounts().items():
+            if matched and asset == GILTS:
+                gains.append(total(amount * matched.of_accounts))
+            else:
+                gains.append(total(amount) * returns[asset])
+        for asset, amount in held.of_estate(self.assets - total(held.invested)).items():
+            gains.append(
+                amount * (matched.of_estate if matched and asset == GILTS else returns[asset])
+            )
+        self.assets = sum(gains, self.assets)

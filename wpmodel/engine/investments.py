@@ -5,11 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.arrays import Floats, total
+from esg.asset_names import GILTS, Asset
 from wpmodel.engine.book import Book, steps_left
-from wpmodel.engine.holdings import Holdings, Positions, Returns
+from wpmodel.engine.holdings import Holdings, MatchedReturns, Positions
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
+from wpmodel.engine.portfolio import (
+    ByAsset,
+    Portfolio,
+    Portfolios,
+    returns_in,
+    returns_over,
+    yield_at,
+)
+from wpmodel.engine.portfolio import weighted_mean as weighted_mean
 from wpmodel.engine.taxation import Taxation
 from wpmodel.engine.trading import Trading
 from wpmodel.rules.strategy import Strategy
@@ -19,10 +29,12 @@ class Earned(NamedTuple):
     growth: Floats
     """The factor (account, scenario) after tax."""
     equities: Floats
-    """The return on the equities alone, after tax as it accrues."""
+    """The return on the growth assets alone, after tax as it accrues."""
     tax_paid: Floats
     estate_expenses: Floats | None = None
     """What the estate's own trades have cost it, if anything."""
+    rebalancing: Floats | float = 0.0
+    """The share of each account that is lost in restoring the shares within its two parts."""
 
     def drifted(self, mix: Floats) -> Floats:
         """Where these returns leave each account's equity backing ratio."""
@@ -30,16 +42,17 @@ class Earned(NamedTuple):
 
 
 class Investments:
-    """Holdings follow from each account's asset shares and equity backing ratio."""
+    """Holdings follow from each account's asset shares, equity backing ratio and portfolio."""
 
     def __init__(self, policies: InForce, strategy: Strategy, markets: Markets) -> None:
         self._book: Book = policies.book
-        self._accounts = policies.accounts
+        self._policies, self._accounts = policies, policies.accounts
         self._strategy, self._markets, self._tax = strategy, markets, self._book.fund.tax
-        self._taxation = Taxation(
-            self._book, markets, policies.pool_of_account, strategy.assets.property_share
-        )
-        self.holdings = Holdings(self._book.fund.assets, markets, strategy.assets.property_share)
+        self._portfolios = Portfolios(strategy, self._book.pools, policies.pool_of_account)
+        self._taxation = Taxation(self._book, markets, policies.pool_of_account)
+        self.holdings = Holdings(self._book.fund.assets, markets, self._portfolios.assets)
+        self._turnover: tuple[Floats | float, Floats | float] = (0.0, 0.0)
+        """Of the accounts and of the estate, to restore their portfolios after the latest move."""
         self._estate_trading = Trading(strategy.assets.trading_cost)
         self._estate_mix: Floats | None = None
         self.gross_returns: tuple[Floats, Floats]
@@ -54,34 +67,27 @@ class Investments:
 
     def earn(self, ledger: Ledger, step: int, invested: Floats, mix: Floats) -> Earned:
         """Credit a step's return to each party, and charge the tax. Leaves the closing deflator."""
-        markets, assets = self._markets, self._strategy.assets
+        markets = self._markets
         ledger.deflator = markets["deflator"][step + 1]
-        equities = markets.growth("equity_index", step) - 1
-        if assets.property_share:
-            on_property = markets.growth("property_index", step) - 1
-            equities += assets.property_share * (on_property - equities)
-        matched = None
-        if assets.gilts != "fund":
+        held = self.positions(ledger, invested, mix)
+        returns, matched = returns_over(step, markets, self._portfolios.assets), None
+        if self._strategy.assets.gilts != "fund":
             terms, place = np.unique(self._matched_steps(step), return_inverse=True)
-            matched = markets.zero_coupon_return(step, terms)[place]
-        held = self._positions(ledger, invested, mix)
-        returns = self._returns(held, equities, markets.growth("bond_index", step) - 1, matched)
-        self.holdings.roll(step, held, None if matched is None else returns)
-        return self._credit(ledger, step, held, returns)
+            own_bonds = markets.zero_coupon_return(step, terms)[place]
+            matched = self._matched_returns(held, own_bonds, returns[GILTS])
+        self.holdings.roll(step, held, matched)
+        return self._credit(ledger, step, held, returns, matched)
 
     def jump(self, ledger: Ledger, jump: Jump, invested: Floats, mix: Floats) -> Earned:
         """Revalue the assets at once. That is taxed as a return with no income and no churn."""
-        share, level = self._strategy.assets.property_share, np.ones(invested.shape[1])
-        equities = level * ((1 - share) * jump.equity + share * jump.property)
-        matched = None
+        held, level = self.positions(ledger, invested, mix), np.ones(invested.shape[1])
+        returns, matched = returns_in(jump, self._markets, self._portfolios.assets), None
         if self._strategy.assets.gilts != "fund" and jump.zero_coupon:
             years = self._matched_steps(0) * self._book.grid.step_length
-            matched = np.outer(np.expm1(jump.in_log_price(years)), level)
-        held = self._positions(ledger, invested, mix)
-        returns = self._returns(held, equities, level * jump.gilts, matched)
-        own_bonds = None if matched is None else returns
-        self.holdings.revalue(held, jump.equity, jump.property, jump.gilts, own_bonds)
-        earned = self._credit(ledger, None, held, returns)
+            own_bonds = np.outer(np.expm1(jump.in_log_price(years)), level)
+            matched = self._matched_returns(held, own_bonds, returns[GILTS])
+        self.holdings.jump(jump, held, matched)
+        earned = self._credit(ledger, None, held, returns, matched)
         self.estate_index = level
         return earned
 
@@ -91,47 +97,74 @@ class Investments:
         self.holdings.pay(-gain)
         return self._taxation.charge_hedge(ledger, gain)
 
-    def _positions(self, ledger: Ledger, invested: Floats, mix: Floats) -> Positions:
-        estate, provision = ledger.shares[Party.ESTATE].copy(), ledger.shares[Party.TAX].copy()
-        return Positions(invested, mix, estate, provision, self._estate_ratio(invested, mix))
+    def positions(self, ledger: Ledger, invested: Floats, mix: Floats) -> Positions:
+        """What everyone holds, if the accounts have these amounts and equity backing ratios."""
+        return Positions(
+            invested=invested,
+            mix=mix,
+            portfolio=self._portfolios.of_accounts,
+            estate=ledger.shares[Party.ESTATE].copy(),
+            provision=ledger.shares[Party.TAX].copy(),
+            estate_mix=self._estate_ratio(invested, mix),
+            estate_portfolio=self._portfolios.of_estate(invested, mix),
+        )
 
-    def _returns(
-        self, held: Positions, equities: Floats, gilt_fund: Floats, matched: Floats | None
-    ) -> Returns:
-        """``matched`` is the return on each account's own bond, if gilts are matched."""
-        if matched is None:
-            return Returns(equities, gilt_fund, gilt_fund)
+    def _matched_returns(
+        self, held: Positions, own_bonds: Floats, gilt_fund: Floats
+    ) -> MatchedReturns:
+        """``own_bonds`` is the return on the bond that matches each account."""
         in_gilts = np.maximum(held.invested, 0) * (1 - held.mix)
-        gilts = matched
+        if len(shares := held.portfolio.fixed_interest) > 1 or GILTS not in shares:
+            in_gilts *= shares.get(GILTS, 0.0)
+        gilts = own_bonds
         if self._strategy.assets.gilts == "group":
-            gilts = weighted_mean(matched, in_gilts, matched[0])
+            gilts = weighted_mean(own_bonds, in_gilts, own_bonds[0])
         if self._strategy.estate.equity_backing_ratio is not None:
-            return Returns(equities, gilts, gilt_fund)
-        return Returns(equities, gilts, weighted_mean(gilts, in_gilts, gilt_fund))
+            return MatchedReturns(gilts, gilt_fund)
+        return MatchedReturns(gilts, weighted_mean(gilts, in_gilts, gilt_fund))
 
     def _credit(
-        self, ledger: Ledger, step: int | None, held: Positions, returns: Returns
+        self,
+        ledger: Ledger,
+        step: int | None,
+        held: Positions,
+        returns: ByAsset,
+        matched: MatchedReturns | None,
     ) -> Earned:
-        equities, gilts, estate_gilts = returns
-        of_accounts = gilts + held.mix * (equities - gilts)
-        of_estate = estate_gilts + held.estate_mix * (equities - estate_gilts)
+        to_accounts = {**returns, GILTS: matched.of_accounts} if matched else returns
+        to_estate = {**returns, GILTS: matched.of_estate} if matched else returns
+        accounts = held.portfolio.returns(to_accounts)
+        estate = held.estate_portfolio.returns(to_estate)
+        of_accounts, of_estate = accounts.of_mix(held.mix), estate.of_mix(held.estate_mix)
         self.gross_returns = of_accounts, of_estate
         ledger.earn(Party.POLICYHOLDERS, total(held.invested * of_accounts))
         ledger.earn(Party.ESTATE, held.estate * of_estate)
         if self._tax.realisation:
             ledger.earn(Party.TAX, held.provision * of_estate)
+        on_growth_assets = accounts.growth
         if self._taxation.applies:
-            tax = self._taxation.charge(ledger, step, held, returns)
+            tax = self._taxation.charge(ledger, step, held, accounts, estate)
             of_accounts, of_estate = of_accounts - tax.on_accounts, of_estate - tax.on_estate
-            equities = equities - tax.on_equities
+            on_growth_assets = on_growth_assets - tax.on_equities
         self.estate_index *= 1 + of_estate
-        earned = Earned(1 + of_accounts, equities, self._taxation.paid)
-        if not self._strategy.assets.trading_cost:
+        earned = Earned(1 + of_accounts, on_growth_assets, self._taxation.paid)
+        costs = self._strategy.assets
+        if not (costs.trading_cost or costs.rebalancing_cost):
             return earned
-        drifted = held.estate_mix * (1 + returns.equities) / (1 + self.gross_returns[1])
-        lost = self._estate_trading.share_lost(held.estate_mix, drifted) * ledger.running
+
+        # Trades made at the step's start are paid for now.
+        by_accounts, by_estate = (costs.rebalancing_cost * each for each in self._turnover)
+        if costs.rebalancing_cost:
+            self._turnover = (
+                held.portfolio.turnover(held.mix, to_accounts),
+                held.estate_portfolio.turnover(held.estate_mix, to_estate),
+            )
+        drifted = held.estate_mix * (1 + estate.growth) / (1 + self.gross_returns[1])
+        lost = self._estate_trading.share_lost(held.estate_mix, drifted) + by_estate
+        lost = lost * ledger.running
         self.estate_index *= 1 - lost * np.sign(held.estate)
-        return earned._replace(estate_expenses=lost * np.abs(held.estate) * (1 + of_estate))
+        expenses = lost * np.abs(held.estate) * (1 + of_estate)
+        return earned._replace(estate_expenses=expenses, rebalancing=by_accounts)
 
     def _estate_ratio(self, invested: Floats, mix: Floats) -> Floats:
         own = self._strategy.estate.equity_backing_ratio
@@ -141,14 +174,40 @@ class Investments:
         self._estate_mix = weighted_mean(mix, np.maximum(invested, 0), last)
         return self._estate_mix
 
-    def running_yield(self, date: int, mix: Floats, net_of_tax: Floats | float = 0.0) -> Floats:
-        """The income yield on a mix. ``net_of_tax`` is 1 where tax is to be taken off."""
-        share, markets, tax = self._strategy.assets.property_share, self._markets, self._tax
-        kept, dividends_kept = 1 - tax.on_return * net_of_tax, 1 - tax.dividend_rate * net_of_tax
-        income = (1 - share) * markets["dividend_yield"][date] * dividends_kept
-        if share:
-            income = income + share * markets["rental_yield"][date] * kept
-        return mix * income + (1 - mix) * markets["bond_yield"][date] * kept
+    def running_yield(
+        self, date: int, mix: Floats, pool_mix: Floats, before: Jump | None = None
+    ) -> Floats:
+        """The gross income yield of all asset shares, at an equity backing ratio of ``mix``.
+
+        Each part is divided as the pools divide it at their ``pool_mix``. ``before`` takes an
+        instant move off the yields on fixed interest.
+        """
+        policies, portfolio = self._policies, self._portfolios.of_pools
+        if self._portfolios.differ:
+            by_account = pool_mix[policies.pool_of_account]
+            portfolio = self._portfolios.of_asset_shares(policies.invested, by_account)
+        return portfolio.returns(self._yields(date, portfolio, before)).of_mix(mix)
+
+    def _yields(
+        self, date: int, portfolio: Portfolio, before: Jump | None = None
+    ) -> dict[Asset, Floats]:
+        yields = {}
+        for asset in (*portfolio.growth, *portfolio.fixed_interest):
+            yields[asset] = yield_at(date, self._markets, asset)
+            if before:
+                yields[asset] = yields[asset] - before.rise_in_yield(asset)
+            if deduction := self._book.fund.asset_class(asset.name).yield_deduction:
+                yields[asset] = yields[asset] - deduction
+        return yields
+
+    def _net_running_yield(self, date: int, pool_mix: Floats) -> Floats:
+        """Of each pool, after any tax that it bears."""
+        portfolio, taxed = self._portfolios.of_pools, self._book.taxed[:, None]
+        net = {
+            asset: gross * (1 - self._tax.income_rate(asset) * taxed)
+            for asset, gross in self._yields(date, portfolio).items()
+        }
+        return portfolio.returns(net).of_mix(pool_mix)
 
     def bonus_discount(self, date: int, pool_mix: Floats) -> Floats:
         """One step's discount factor (pool, scenario) for the cost of regular bonus."""
@@ -157,17 +216,9 @@ class Investments:
             return level
         rate = self._markets["bond_yield"][date]
         if fund.bonus_cost_basis == "running_yield":
-            rate = self.running_yield(date, pool_mix, self._book.taxed[:, None] * 1.0)
+            rate = self._net_running_yield(date, pool_mix)
         return level / (1 + rate) ** self._book.grid.step_length
 
     def _matched_steps(self, step: int) -> np.ndarray:
         left, longest = steps_left(self._accounts, step), self._strategy.assets.longest_gilt
         return self._markets.matched_steps(step, left, longest)
-
-
-def weighted_mean(values: Floats, weights: Floats, otherwise: Floats) -> Floats:
-    """Over the first axis, or ``otherwise`` in a scenario with no weight."""
-    weight = total(weights)
-    if len(weights) == 1:
-        return np.where(weight > 0, values.reshape(-1), otherwise)
-    return np.divide(total(values * weights), weight, out=otherwise.copy(), where=weight > 0)

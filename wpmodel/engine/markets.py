@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from esg.arrays import Floats, Integers
+from esg.asset_names import EQUITY, GILTS, Asset, assets_in
 from esg.assets.lognormal import Lognormal
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
@@ -18,6 +19,7 @@ class Jump:
     """An instant move on the valuation date, before the first premiums."""
 
     equity: float = 0.0
+    """The return on every equity index."""
     property: float = 0.0
     gilts: float = 0.0
     """The return on the gilt fund."""
@@ -29,6 +31,18 @@ class Jump:
     """A further proportional change in every asset share."""
     dividend_yield: float = 1.0
     """The multiple of every dividend yield, where dividends do not move with the price."""
+    by_name: tuple[tuple[str, float], ...] = ()
+    """A further proportional change in some assets."""
+    yields: tuple[tuple[str, float], ...] = ()
+    """As ``gilt_yield``, for cash and for corporate bond funds by name."""
+
+    def return_on(self, asset: Asset) -> float:
+        by_kind = {"equities": self.equity, "property": self.property, "gilts": self.gilts}
+        first, further = by_kind.get(asset.kind, 0.0), dict(self.by_name).get(asset.name, 0.0)
+        return first + further + first * further
+
+    def rise_in_yield(self, asset: Asset) -> float:
+        return self.gilt_yield if asset == GILTS else dict(self.yields).get(asset.name, 0.0)
 
     def in_log_price(self, years: Floats) -> Floats:
         """The change in ln P for bonds of any terms."""
@@ -57,7 +71,7 @@ class Markets:
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._series:
-            paths = getattr(self._scenarios, name)
+            paths = self._scenarios.get(name)
             if paths is None and name != "deflator":
                 raise ValueError(f"the scenario set has no {name}, which this study needs")
             if paths is None:
@@ -74,14 +88,16 @@ class Markets:
 
     def scale_dividend_yield(self, multiple: float) -> None:
         """From today on. The total return stays, so more of it is income and less is gain."""
-        if self._scenarios.dividend_yield is not None:
-            self._series["dividend_yield"] = multiple * self["dividend_yield"]
-        if self._scenarios.equity_price_index is not None:
-            returns, prices = self["equity_index"], self["equity_price_index"].copy()
-            growth = returns[1:] / returns[:-1]
-            income = growth * prices[:-1] / prices[1:] - 1
-            prices[1:] = prices[0] * np.cumprod(growth / (1 + multiple * income), axis=0)
-            self._series["equity_price_index"] = prices
+        named = assets_in(list(self._scenarios.named))
+        for asset in (EQUITY, *(each for each in named if each.kind == "equities")):
+            if self._scenarios.get(asset.income_yield) is not None:
+                self._series[asset.income_yield] = multiple * self[asset.income_yield]
+            if self._scenarios.get(asset.price_index) is not None:
+                returns, prices = self[asset.total_return], self[asset.price_index].copy()
+                growth = returns[1:] / returns[:-1]
+                income = growth * prices[:-1] / prices[1:] - 1
+                prices[1:] = prices[0] * np.cumprod(growth / (1 + multiple * income), axis=0)
+                self._series[asset.price_index] = prices
 
     def growth(self, index: str, step: int) -> Floats:
         """The factor by which an index moves over a step."""
@@ -101,6 +117,9 @@ class Markets:
             return None
         prices = self["zero_coupon_price"][date, [self._terms.index(term) for term in terms]]
         return np.rint(np.array(terms) * per_year).astype(np.int64), np.log(prices)
+
+    def one_year_rate(self, date: int) -> Floats:
+        return np.expm1(-self._log_prices(date, np.ones(1))[0])
 
     def matched_steps(self, step: int, steps_left: Integers, longest_years: int) -> Integers:
         """The terms of the bonds that match some dates.

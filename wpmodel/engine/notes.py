@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wpmodel.engine.asset_notes import asset_notes
 from wpmodel.engine.book import Book
 from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.model_points import OLDEST_POLICYHOLDER
@@ -33,6 +34,7 @@ def strategy_notes(strategy: Strategy, book: Book, has_curve: bool) -> Iterator[
         yield "A set has no zero-coupon prices, so rules take its gilt yield for every term."
     if looks_ahead and book.of_policy["for_life"].any():
         yield from _whole_of_life_notes(book)
+    yield from asset_notes(strategy, book)
     has_own_mix = strategy.estate.equity_backing_ratio is not None
     is_set_out = all(isinstance(mix, FixedMix | ScheduledMix) for _, mix in rules)
     year = None if has_own_mix or is_set_out else _year_that_estate_dwarfs_policies(book)

@@ -198,7 +198,8 @@ class Office:
         if earned.estate_expenses is None:
             return earned.growth
         mix = self.management.mix
-        after = earned.growth * (1 - self._trading.share_lost(mix, earned.drifted(mix)))
+        lost = self._trading.share_lost(mix, earned.drifted(mix)) + earned.rebalancing
+        after = earned.growth * (1 - lost)
         self._spend(total(invested * (earned.growth - after)))
         self._spend_from_estate(earned.estate_expenses)
         return after

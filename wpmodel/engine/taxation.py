@@ -6,16 +6,17 @@ import numpy as np
 
 from esg.arrays import Floats, total
 from wpmodel.engine.book import Book
-from wpmodel.engine.holdings import Positions, Returns
+from wpmodel.engine.holdings import Positions
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.engine.markets import Markets
+from wpmodel.engine.portfolio import PartReturns, Shares, blend, income_over
 
 
 class TaxRates(NamedTuple):
     """One step's tax for each unit invested."""
 
     on_equities: Floats
-    """With property, as it accrues, in each account."""
+    """On each account's growth assets, as it accrues."""
     on_accounts: Floats
     on_estate: Floats
 
@@ -23,11 +24,9 @@ class TaxRates(NamedTuple):
 class Taxation:
     """Charges tax to asset shares and the estate, and keeps the provision for what is unpaid."""
 
-    def __init__(
-        self, book: Book, markets: Markets, pool_of_account: np.ndarray, property_share: float
-    ) -> None:
+    def __init__(self, book: Book, markets: Markets, pool_of_account: np.ndarray) -> None:
         self._tax, self._grid = book.fund.tax, book.grid
-        self._markets, self._property_share = markets, property_share
+        self._markets = markets
         self._taxed = book.taxed[pool_of_account, None].astype(float)
         self._unrealised_gains = np.full(markets.width, book.fund.unrealised_gains)
         self._this_year = np.zeros(markets.width)
@@ -40,23 +39,32 @@ class Taxation:
         return bool(self._tax.on_return or self._tax.separates_income)
 
     def charge(
-        self, ledger: Ledger, step: int | None, held: Positions, returns: Returns
+        self,
+        ledger: Ledger,
+        step: int | None,
+        held: Positions,
+        accounts: PartReturns,
+        estate: PartReturns,
     ) -> TaxRates:
-        """Tax a step's ``returns``, or with no ``step`` an instant move, which has no income."""
-        tax = self._tax
-        on_income, capital_gain = self._income_tax_and_gain(step, returns.equities)
-        on_equities = on_income + tax.gains_rate * capital_gain
-
-        def on_mix(mix: Floats, gilts: Floats) -> Floats:
-            return mix * on_equities + (1 - mix) * tax.on_return * gilts
-
-        on_accounts = self._taxed * on_mix(held.mix, returns.gilts)
-        on_estate = on_mix(held.estate_mix, returns.estate_gilts)
+        """Tax a step's returns, or with no ``step`` an instant move, which has no income."""
+        tax, shares = self._tax, held.portfolio.growth
+        on_equities, accounts_gain = self._tax_and_gain(step, shares, accounts.growth)
+        on_estates_equities, estates_gain = on_equities, accounts_gain
+        if (estates_shares := held.estate_portfolio.growth) is not shares:
+            on_estates_equities, estates_gain = self._tax_and_gain(
+                step, estates_shares, estate.growth
+            )
+        by_part = PartReturns(on_equities, tax.on_return * accounts.fixed_interest)
+        on_accounts = self._taxed * by_part.of_mix(held.mix)
+        by_part = PartReturns(on_estates_equities, tax.on_return * estate.fixed_interest)
+        on_estate = by_part.of_mix(held.estate_mix)
         self.paid = accrued = total(held.invested * on_accounts) + held.estate * on_estate
         unshared: Floats | float = 0.0
         if tax.realisation:
             accrued_on_all = accrued + held.provision * on_estate
-            owed = self._owed(step, held, accrued_on_all, capital_gain)
+            gain = total(held.invested * self._taxed * held.mix * accounts_gain)
+            gain = gain + (held.estate + held.provision) * held.estate_mix * estates_gain
+            owed = self._owed(step, accrued_on_all, gain)
             # What deferral saves, or lost relief costs, is shared in proportion to taxed assets.
             # If they are too small to bear it, the estate does.
             difference = owed - ledger.shares[Party.TAX] - accrued
@@ -84,9 +92,7 @@ class Taxation:
             ledger.pay(Party.TAX, tax)
         return tax
 
-    def _owed(
-        self, step: int | None, held: Positions, accrued: Floats, capital_gain: Floats
-    ) -> Floats:
+    def _owed(self, step: int | None, accrued: Floats, gain: Floats) -> Floats:
         """All that the fund owes in tax, when gains are taxed as they are realised. Sets ``paid``.
 
         Gains are realised, and tax is paid, at the year's end. So income and losses offset each
@@ -94,9 +100,6 @@ class Taxation:
         """
         tax = self._tax
         assert tax.realisation
-        in_equities = total(held.invested * self._taxed * held.mix)
-        in_equities = in_equities + (held.estate + held.provision) * held.estate_mix
-        gain = in_equities * capital_gain
         self._unrealised_gains += gain
         on_income = accrued - tax.gains_rate * gain
         if step is None:  # an instant loss on gilts has the coming year's income to be set against
@@ -112,17 +115,15 @@ class Taxation:
         on_gains = tax.gains_rate * np.maximum(self._unrealised_gains, 0)
         return self.paid + np.maximum(self._this_year, 0) + on_gains
 
-    def _income_tax_and_gain(
-        self, step: int | None, whole: Floats
-    ) -> tuple[Floats | float, Floats]:
-        """For a unit in equities and property: the tax on its income, and its capital gain."""
-        markets, share, tax = self._markets, self._property_share, self._tax
+    def _tax_and_gain(
+        self, step: int | None, shares: Shares, whole: Floats
+    ) -> tuple[Floats, Floats]:
+        """For a unit in growth assets whose return is ``whole``: its tax as it accrues, and its
+        capital gain."""
+        tax, h = self._tax, self._grid.step_length
         if step is None or not tax.separates_income:
-            return 0.0, whole
-        growth = markets.growth("equity_index", step)
-        dividends = (1 - share) * (growth - markets.growth("equity_price_index", step))
-        rents = np.zeros_like(whole)
-        if share:
-            paid = markets["rental_yield"][step + 1] * self._grid.step_length
-            rents = share * markets.growth("property_index", step) * paid / (1 + paid)
-        return tax.dividend_rate * dividends + tax.on_return * rents, whole - dividends - rents
+            return tax.gains_rate * whole, whole
+        income = {asset: income_over(step, self._markets, asset, h) for asset in shares}
+        on_income = {asset: tax.income_rate(asset) * paid for asset, paid in income.items()}
+        gain = whole - blend(shares, income)
+        return blend(shares, on_income) + tax.gains_rate * gain, gain

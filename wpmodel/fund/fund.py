@@ -1,10 +1,12 @@
 """A with-profits fund as it stands today."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from wpmodel.fund.asset_classes import AssetClass
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
@@ -16,6 +18,7 @@ from wpmodel.fund.new_business import NewBusiness
 
 BonusCostBasis = Literal["gilt_yield", "running_yield"]
 LifeCover = Literal["estate", "asset_shares"]
+_UNCLASSIFIED = AssetClass()
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,22 @@ class Fund:
     """Who pays for death benefits above the payout."""
     valuation_month: int = 12
     """The calendar month at whose end the projection starts."""
+    asset_classes: Mapping[str, AssetClass] = field(default_factory=dict)
+    other_liabilities: float = 0.0
+    """Such as creditors. Like the next, they are matched by assets that are not projected."""
+    non_profit_liabilities: float = 0.0
+
+    def asset_class(self, name: str) -> AssetClass:
+        return self.asset_classes.get(name, _UNCLASSIFIED)
+
+    @property
+    def uses_running_yield(self) -> bool:
+        return self.statutory is not None or self.bonus_cost_basis == "running_yield"
+
+    @property
+    def matched_liabilities(self) -> float:
+        """They are no part of ``assets``, and nor are the assets that match them."""
+        return self.other_liabilities + self.non_profit_liabilities
 
     def all_model_points(self, horizon: int) -> ModelPoints:
         later = self.new_business.cohorts(horizon) if self.new_business else []

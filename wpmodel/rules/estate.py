@@ -7,6 +7,7 @@ from pydantic import Field
 
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
+from wpmodel.rules.allocation import Allocation
 from wpmodel.rules.hedge import AnyEstateHedge
 
 
@@ -29,6 +30,9 @@ class Distribution(Parameters):
 class EstateRules(Parameters):
     equity_backing_ratio: Proportion | None = None
     """By default the estate is invested as the asset shares are, and keeps their last mix."""
+    assets: Allocation = Allocation()
+    """How it divides its growth assets and its fixed interest. By default as all asset shares do
+    together, or if it has an equity backing ratio of its own, as the strategy's ``assets`` say."""
     distribution: Distribution | None = None
     hedge: AnyEstateHedge | None = None
     """Against the guarantees. By default there is none."""

@@ -1,12 +1,14 @@
 """A management strategy: the rules for each pool, and for the fund as a whole."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from esg.parameters import Fault, Parameters, PositiveRate, Proportion, Whole, nearest
+from esg.asset_names import EQUITY, GILTS, PROPERTY, Asset
+from esg.parameters import Fault, Parameters, PositiveRate, Proportion, Whole, nearest, refuse
 from wpmodel.fund import Fund
+from wpmodel.rules.allocation import Allocation, Division, growth_shares
 from wpmodel.rules.bonus import AnyBonusRule
 from wpmodel.rules.calendar import Reviews
 from wpmodel.rules.estate import EstateRules
@@ -24,6 +26,9 @@ class PoolRules(Parameters):
 
     bonus: AnyBonusRule | None = None
     investment: AnyInvestmentRule | None = None
+    assets: Allocation = Allocation()
+    """How the pool divides its growth assets and its fixed interest, if not as the strategy
+    does."""
 
 
 class Charge(Parameters):
@@ -31,9 +36,11 @@ class Charge(Parameters):
     """The proportion of asset shares passed to the estate in a year, to pay for guarantees."""
 
 
-class Assets(Parameters):
+class Assets(Allocation):
+    """What the asset shares hold, where a pool does not say otherwise."""
+
     property_share: Proportion = 0.0
-    """The part of the equity backing ratio that is held in property."""
+    """The part of the equity backing ratio that is held in property. Give this or ``growth``."""
     gilts: Literal["fund", "group", "individual"] = "fund"
     """The scenarios' gilt fund, or zero-coupon bonds matched to each tranche's guarantee date.
     Matched, each tranche earns the whole portfolio's return (group) or its own bond's."""
@@ -42,6 +49,20 @@ class Assets(Parameters):
     trading_cost: PositiveRate = 0.0
     """For each unit of equities that is bought or sold to change a mix or to restore it, with the
     opposite trade in gilts. Asset shares and the estate each bear their own, as an expense."""
+    rebalancing_cost: PositiveRate = 0.0
+    """For each unit that is switched within the growth assets, or within fixed interest, to restore
+    their shares at each step. It is borne in the same way."""
+
+    @model_validator(mode="after")
+    def _divides_growth_once(self) -> Self:
+        if self.property_share and self.growth is not None:
+            refuse([(("property_share",), "cannot go with 'growth': list property there")])
+        return self
+
+    @property
+    def own_division(self) -> Division:
+        usual = Division(growth_shares({PROPERTY.name: self.property_share}), {GILTS: 1.0})
+        return self.division(otherwise=usual)
 
 
 class Strategy(Parameters):
@@ -62,6 +83,16 @@ class Strategy(Parameters):
     def rules_for(self, pool: str) -> tuple[BonusRule, InvestmentRule]:
         own = self.pools.get(pool)
         return (own and own.bonus) or self.bonus, (own and own.investment) or self.investment
+
+    def division_for(self, pool: str) -> Division:
+        usual = self.assets.own_division
+        return self.pools[pool].assets.division(otherwise=usual) if pool in self.pools else usual
+
+    def assets_held(self, pools: Iterable[str] | None = None) -> list[Asset]:
+        """Whatever the estate or these pools can hold. By default, any pool."""
+        divisions = [self.division_for(pool) for pool in pools or ("", *self.pools)]
+        divisions.append(self.estate.assets.division(otherwise=self.assets.own_division))
+        return list(dict.fromkeys(asset for each in divisions for asset in each.assets))
 
     def all_rules(self) -> dict[tuple[str, ...], Rule]:
         """Every rule, by its keys within the strategy."""
@@ -110,7 +141,6 @@ class Strategy(Parameters):
             for name in rule.NEEDS
         }
         wants = [
-            (self.assets.property_share, "property_index", "a property_share"),
             (self.longest_bond, "zero_coupon_price", "matched gilts"),
             (isinstance(self.estate.hedge, RollingPuts), "cash_index", "the estate's puts"),
             (fund.expenses.follow_prices, "inflation_index", "expenses that follow prices"),
@@ -124,8 +154,15 @@ class Strategy(Parameters):
             (fund.bonus_cost_basis == "running_yield", "dividend_yield", "the cost of bonus"),
         ]
         needs |= {name: reason for wanted, name, reason in wants if wanted}
-        if self.assets.property_share and needs.keys() & {"equity_price_index", "dividend_yield"}:
-            needs["rental_yield"] = "the income on property"
+        for asset in self.assets_held():
+            if asset in (EQUITY, GILTS):
+                continue
+            needs[asset.total_return] = f"the holding of '{asset.name}'"
+            taxes_its_income = fund.tax.separates_income and asset.kind in ("equities", "property")
+            if taxes_its_income and asset.kind == "equities":
+                needs[asset.price_index] = f"tax on the income from '{asset.name}'"
+            if fund.uses_running_yield or (taxes_its_income and asset == PROPERTY):
+                needs[asset.income_yield] = f"the income from '{asset.name}'"
         return needs
 
     def faults(

@@ -129,6 +129,9 @@ class SavingsSubject(Subject):
     def faults(self, strategy: SavingsStrategy, stress: Stress) -> Iterator[Fault]:
         if stress.of_fund != NO_STRESS.of_fund or stress.asset_shares or stress.property_level:
             yield ("stress",), "a savings account takes stresses of equity and rates only"
+        for key in ("asset_levels", "credit_spreads"):
+            if getattr(stress, key):
+                yield ("stress", key), "does not apply: a savings account holds one equity index"
         if stress.dividends is not None:
             yield ("stress", "dividends"), "does not apply: a savings account sees total returns"
 

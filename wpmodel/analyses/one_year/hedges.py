@@ -10,6 +10,7 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from esg.arrays import Floats
+from esg.asset_names import EQUITY
 from esg.assets.lognormal import Lognormal
 from esg.economy import Economy
 from esg.grid import TimeGrid
@@ -17,7 +18,9 @@ from esg.parameters import Number, Parameters, Whole
 from esg.pricing import black
 from esg.pricing.equity_options import ForwardVariance
 from wpmodel.analyses.matched_gilts import MatchedGilts
+from wpmodel.analyses.one_year.mix_variance import variance_of_mix
 from wpmodel.engine.stress import Stress
+from wpmodel.rules.allocation import Division
 
 SIMPLE = ("estate", "cash", "fund_mix")
 MATCHED = ("delta", "put", "collar")
@@ -85,6 +88,7 @@ class OptionMarket:
 
     The price is exact for lognormal equity and property under Gaussian rates, with any gilts
     matched, if the mix is restored continuously. The gilt fund is taken at its mean duration.
+    Corporate bonds are not quite lognormal, so with them it is an approximation.
     """
 
     economy: Economy
@@ -99,6 +103,8 @@ class OptionMarket:
     """Of the bond that stands for the guarantees' term. By default, the options' expiry."""
     dealer_margin: float = 0.0
     """The share of each option's fair price that the dealer takes, on a purchase or a sale."""
+    division: Division | None = None
+    """Of a mix with any assets. It takes the place of ``property_share``."""
 
     def purchase(self, hedge: Hedge, cost: float) -> Purchase:
         """What becomes of ``cost``, once the hedge's assets and options are paid for."""
@@ -204,6 +210,8 @@ class OptionMarket:
 
     def _variance(self, start: float, scale: Floats | float) -> Floats:
         """Of the mix's log forward price, from ``start`` to expiry, at a multiple of volatility."""
+        if self.division:
+            return self._variance_of_any_mix(self.division, start, scale)
         economy = self.economy
         equity, in_property = economy.equity, self.equity_share * self.property_share
         in_equity = self.equity_share - in_property
@@ -216,15 +224,39 @@ class OptionMarket:
             total = (
                 total + own.equity + own.cross + 2 * in_equity * in_property * covariance * scale
             )
-        chances, forwards, variances = economy.equity.mixture(self.expiry - start)
-        logs = np.log(forwards) - variances / 2
-        jumps = chances @ (variances + (logs - chances @ logs) ** 2)
-        return total + in_equity**2 * jumps
+        return total + in_equity**2 * self._variance_of_jumps(start)
 
-    def _with_gilt_fund(self, start: float, asset: Lognormal, share: float) -> ForwardVariance:
+    def _variance_of_any_mix(
+        self, division: Division, start: float, scale: Floats | float
+    ) -> Floats:
+        rates, parts = self.economy.rates, (self.equity_share, 1 - self.equity_share)
+        shares = {
+            asset: part * share
+            for part, of_part in zip(parts, division, strict=True)
+            for asset, share in of_part.items()
+        }
+        if self.gilts:
+            gilts = self.gilts.sensitivities(rates, 12 * self.expiry)
+        else:
+            gilts = rates.sensitivities(self._gilt_fund_duration)
+        diffusion = variance_of_mix(self.economy, shares, gilts, start, self.expiry).total(scale)
+        return diffusion + shares.get(EQUITY, 0.0) ** 2 * self._variance_of_jumps(start)
+
+    def _variance_of_jumps(self, start: float) -> float:
+        """In the main equity index."""
+        chances, forwards, variances = self.economy.equity.mixture(self.expiry - start)
+        logs = np.log(forwards) - variances / 2
+        return float(chances @ (variances + (logs - chances @ logs) ** 2))
+
+    @property
+    def _gilt_fund_duration(self) -> float:
+        """Its mean over a year."""
         economy, years = self.economy, np.arange(1.0, self.economy.bond.term + 1)
         values = economy.bond.payments() * economy.curve.discount(years)
-        duration = float(values @ years / values.sum()) - 0.5
+        return float(values @ years / values.sum()) - 0.5
+
+    def _with_gilt_fund(self, start: float, asset: Lognormal, share: float) -> ForwardVariance:
+        economy, duration = self.economy, self._gilt_fund_duration
         return ForwardVariance.of(
             economy.rates, asset, self.expiry, start, share, duration, 1 - self.equity_share
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esg.arrays import Floats, Integers
+from esg.asset_names import EQUITY, GILTS, PROPERTY
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.sampling.estimates import mean
@@ -20,6 +21,8 @@ from wpmodel.engine.projection import tile_width
 from wpmodel.rules.strategy import Strategy
 
 _RISKS = ("equity_index", "bond_index", "property_index", "inflation_index")
+_ALWAYS_RISKS = (EQUITY, GILTS, PROPERTY)
+"""Any other asset is a risk only where it is held."""
 _INNER_REPLICATES = 16
 
 
@@ -44,7 +47,9 @@ class YearEnd:
         paths, terms = tiles.scenarios, self._terms
         assert paths.zero_coupon_price is not None and paths.cash_index is not None
         prices = paths.zero_coupon_price[:, -1]
-        indices = [index[:, -1] for name in _RISKS if (index := getattr(paths, name)) is not None]
+        held = self.strategy.assets_held(self.book.pools)
+        risks = (*_RISKS, *(each.total_return for each in held if each not in _ALWAYS_RISKS))
+        indices = [index[:, -1] for name in risks if (index := paths.get(name)) is not None]
         for term in self.bond_terms:
             price = prices[:, terms.index(term - 1.0)] if term > 1 else np.ones(count)
             state[bond_state(term)] = price

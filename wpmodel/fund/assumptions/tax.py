@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from esg.asset_names import Asset
 from esg.parameters import Number, Parameters, Proportion
 
 _TaxRate = Annotated[Number, Field(ge=0, lt=1)]
@@ -34,7 +35,7 @@ class Tax(Parameters):
     """
 
     on_return: _TaxRate = 0.0
-    """On gilts and rents, and by default on everything."""
+    """On fixed interest and rents, and by default on everything."""
     on_dividends: _TaxRate | None = None
     on_gains: _TaxRate | None = None
     """On the rise in the price of equities and property."""
@@ -49,6 +50,9 @@ class Tax(Parameters):
     @property
     def gains_rate(self) -> float:
         return self.on_return if self.on_gains is None else self.on_gains
+
+    def income_rate(self, asset: Asset) -> float:
+        return self.dividend_rate if asset.kind == "equities" else self.on_return
 
     @property
     def separates_income(self) -> bool:
