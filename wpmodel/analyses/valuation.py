@@ -13,7 +13,8 @@ from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import ProjectedCase
 from wpmodel.analyses.layout import Column, Layout, across, heading
 from wpmodel.analyses.sample import Mean, Sample, estimates
-from wpmodel.engine.ledger import Reason
+from wpmodel.engine.ledger import PARTIES, Reason
+from wpmodel.engine.matched_liabilities import NON_PROFIT_POLICYHOLDERS, OTHER_CREDITORS
 from wpmodel.fund.model_points import in_steps
 
 MATERIAL = 0.01
@@ -28,6 +29,7 @@ _OUTGO = {
     "tax": "Tax on the estate",
 }
 """The balance sheet's name for each reason for a transfer from the estate."""
+_MATCHED = {NON_PROFIT_POLICYHOLDERS: "Non-profit business", OTHER_CREDITORS: "Other liabilities"}
 
 
 class Valuation(Analysis):
@@ -119,6 +121,7 @@ def checks(results: xr.Dataset, replicates: int) -> list[Check]:
     """Nothing leaks, under any strategy."""
     if "stake" not in results:  # a savings account has no parties
         return []
+    results = results.sel(party=PARTIES)  # any others' stakes are inputs, which not every case has
     return [
         _is_zero("stakes agree by cash flows and transfers", results, "stake_gap", replicates),
         _is_zero("leakage is zero", results, "leakage", replicates),
@@ -159,6 +162,11 @@ def _balance_sheet(results: xr.Dataset) -> Layout:
         "liabilities_se": estate["stake_from_transfers_se"].drop_vars("party"),
     }
     columns = [Column("Assets", "opening_assets"), Column("Asset shares", "opening_asset_shares")]
+    for party, name in _MATCHED.items():
+        if party in results["party"].values:
+            owed = results["stake_from_transfers"].sel(party=party, drop=True).fillna(0)
+            derived |= {party: owed, "provision": derived["provision"] - owed}
+            columns += [Column(name, party, "money")] * is_material(owed)
     if is_material(derived["provision"]):
         columns.append(Column("Tax provided for or due now", "provision", "money"))
     for reason in results["reason"].values:

@@ -23,8 +23,9 @@ from wpmodel.analyses.fair_pricing import (
 from wpmodel.engine import outputs
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
-from wpmodel.engine.ledger import PARTIES, REASONS
+from wpmodel.engine.ledger import REASONS
 from wpmodel.engine.markets import Jump, Tiles
+from wpmodel.engine.matched_liabilities import parties_of, with_matched_liabilities
 from wpmodel.engine.notes import strategy_notes
 from wpmodel.engine.office import EVENTS
 from wpmodel.engine.outputs import OUTPUTS, Output
@@ -95,7 +96,7 @@ class FundSubject(Subject):
 
     def axes(self) -> Variables:
         out, groups = Variables(), list(groups_of(self.book()))
-        out.axis("party", PARTIES, "party")
+        out.axis("party", parties_of(self.fund), "party")
         out.axis("event", EVENTS, "kind of claim")
         out.axis("reason", REASONS, "reason for a transfer")
         out.axis("pool", self.book().pools, "pool of policies")
@@ -133,9 +134,11 @@ class FundSubject(Subject):
     ) -> dict[str, Floats]:
         if outputs.BY_ENTRY_YEAR.keys() & keep:
             book = self._book(stress, ("entry",))
-            return project(book, strategy, tiles, ["deflated_estate_outgo_by_group"], jump)
-        book = self.book(stress, itemised="deflated_by_group" in keep)
-        return project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)
+            projected = project(book, strategy, tiles, ["deflated_estate_outgo_by_group"], jump)
+        else:
+            book = self.book(stress, itemised="deflated_by_group" in keep)
+            projected = project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)
+        return with_matched_liabilities(projected, self.fund)
 
     def summarise(
         self,
@@ -169,9 +172,8 @@ class FundSubject(Subject):
 
     def totals(self) -> Variables:
         out = Variables()
-        out.put(
-            "initial_assets", np.float64(self.fund.assets), "assets today, with no stress", MONEY
-        )
+        assets = self.fund.assets + self.fund.matched_liabilities
+        out.put("initial_assets", np.float64(assets), "assets today, with no stress", MONEY)
         return out
 
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
