@@ -13,7 +13,7 @@ import xarray as xr
 from esg.arrays import Floats
 from esg.variables import Variables
 from flows.cluster.workers import Workers
-from flows.stages.evaluate import evaluate, for_cases, placing_of, stored_samples
+from flows.stages.evaluate import evaluate, for_cases, placing_of, stored_samples, tiles_for
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
 from wpmodel.analyses.analysis import Analysis
@@ -22,6 +22,7 @@ from wpmodel.analyses.layout import heading
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
+from wpmodel.engine.markets import Tiles
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 
@@ -64,6 +65,12 @@ class JobCase(CaseRun):
 
     def book(self) -> Book:
         return self._fund.book(self._case.stress, itemised=False)
+
+    def first_scenario(self) -> Tiles:
+        measure = self._job.plan.valued_on
+        if not measure:
+            raise LookupError("the run has no set that gives values")
+        return tiles_for(self._job, measure, range(1), self._case, series=None)
 
     @property
     def _fund(self) -> FundSubject:

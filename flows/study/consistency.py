@@ -1,14 +1,16 @@
 """Faults that lie between the parts of a study, each of which is sound on its own."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
+from esg.asset_names import PROPERTY, Asset
 from esg.parameters import Fault, nearest
 from esg.scenario_set import Measure
 from flows.identity import fingerprint
+from flows.study import named_assets
 from flows.study.cases import Case
 from flows.study.plan import Plan
 from flows.study.results import all_axes, blank_results, pick
@@ -44,7 +46,8 @@ def breakdown_faults(fund: Fund, names: tuple[str, ...], horizon: int) -> Iterat
 def plan_faults(plan: Plan) -> Iterator[Fault]:
     found = list(_analysis_faults(plan))
     for subject, cases in _by_subject(plan):
-        found += (fault for each in plan.running for fault in each.faults(_outline(plan, subject)))
+        outline = _outline(plan, subject, cases)
+        found += (fault for each in plan.running for fault in each.faults(outline))
         found += _subject_faults(plan, subject)
         found += (fault for case in cases for fault in _case_faults(plan, subject, case))
     yield from found or _result_faults(plan)
@@ -53,6 +56,7 @@ def plan_faults(plan: Plan) -> Iterator[Fault]:
 def plan_notes(plan: Plan) -> Iterator[str]:
     yield from _analysis_notes(plan)
     yield from _idle_stresses(plan)
+    yield from named_assets.idle_stresses((case.stress for case in plan.cases), _held(plan.cases))
     has_curve = all("zero_coupon_price" in each.series for each in plan.sets.values())
     yield from dict.fromkeys(
         note
@@ -81,7 +85,8 @@ def _analysis_notes(plan: Plan) -> Iterator[str]:
     count = 0
     for subject, cases in _by_subject(plan):
         count += 1
-        notes = (note for each in plan.running for note in each.notes(_outline(plan, subject)))
+        outline = _outline(plan, subject, cases)
+        notes = (note for each in plan.running for note in each.notes(outline))
         for note in dict.fromkeys(notes):
             holds_for.setdefault(note, []).append(cases[0].name)
     of_some = {note: names for note, names in holds_for.items() if len(names) < count}
@@ -99,7 +104,7 @@ def _idle_stresses(plan: Plan) -> Iterator[str]:
             return
         lapses, expenses = subject.fund.lapses, subject.fund.expenses
         held = {
-            "property_level": any(case.strategy.assets.property_share for case in cases),
+            "property_level": PROPERTY in _held(cases),
             "mortality": subject.fund.mortality is not NO_DEATHS,
             "lapses": lapses.rate or lapses.by_policy_year or lapses.paid_up,
             "expenses": expenses != expenses.scaled(2),
@@ -111,19 +116,29 @@ def _idle_stresses(plan: Plan) -> Iterator[str]:
         yield f"The stress of '{name}' changes nothing, since the fund has none."
 
 
-def _outline(plan: Plan, subject: Subject) -> StudyOutline:
+def _outline(plan: Plan, subject: Subject, cases: Iterable[Case]) -> StudyOutline:
     return StudyOutline(
         plan.grid,
         subject.fund if isinstance(subject, FundSubject) else None,
         central=bool(plan.study.scenarios.central),
         modelled=all(each.economy for each in plan.sets.values()),
+        assets_held=_held(cases),
     )
+
+
+def _held(cases: Iterable[Case]) -> tuple[Asset, ...]:
+    """By any of the cases, or by a solver's trials of them."""
+    strategies = (trial.strategy for case in cases for trial in case.trials)
+    held = (each.assets_held() for each in strategies if isinstance(each, Strategy))
+    return tuple(dict.fromkeys(asset for each in held for asset in each))
 
 
 def _subject_faults(plan: Plan, subject: Subject) -> Iterator[Fault]:
     lacks_durations = isinstance(subject, FundSubject) and subject.fund.model_points.lack_durations
     if plan.study.terminal_bonus_terms and lacks_durations:
         yield ("terminal_bonus_terms",), "needs the duration of every model point"
+    if isinstance(subject, FundSubject):
+        yield from named_assets.class_faults(subject.fund, plan.sets.values())
 
 
 def _unmet_needs(plan: Plan, name: str) -> Iterator[str]:
@@ -169,8 +184,12 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
         if not plan.valued_on:
             yield (*own, "pricing"), "needs values to find its loadings: add the analysis valuation"
     for measure, each in plan.sets.items():
+        misnamed = []
+        if isinstance(subject, FundSubject):
+            misnamed = list(named_assets.holding_faults(case.strategy, subject.fund, each))
+        yield from ((own, cause) for cause in misnamed)
         for name, why in subject.series_needed(case.strategy).items():
-            if name not in each.series:
+            if name not in each.series and not misnamed:
                 yield own, f"the {measure} set has no {name}, which {why} needs"
         if isinstance(case.strategy, Strategy):
             whole = range(1, case.strategy.longest_bond + 1)
@@ -186,10 +205,12 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
 
 def _stress_faults(plan: Plan, subject: Subject, stress: Stress, measure: Measure) -> Iterator[str]:
     own = plan.sets[measure]
+    yield from named_assets.stress_faults(stress, own)
     if stress.equity_volatility and plan.study.scenarios.central:
         yield "cannot change the volatility of a central run, which has none"
     if stress.of_economy and not own.economy:
-        yield f"a stress of rates or volatility needs the {measure} set's own model"
+        moved = "credit spreads" if stress.credit_spreads else "rates or volatility"
+        yield f"a stress of {moved} needs the {measure} set's own model"
     try:
         if own.economy:
             why_none = stress.economy(own.economy).why_no_deflator(plan.grid, measure)

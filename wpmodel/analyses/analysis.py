@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
+from esg.asset_names import Asset
 from esg.grid import TimeGrid
 from esg.parameters import Fault, Parameters
 from esg.validation.check import Check
@@ -30,6 +31,8 @@ class StudyOutline:
     """Whether there is one fixed path in place of random scenarios."""
     modelled: bool
     """Whether every set comes from rate and equity models, which can be stressed and restarted."""
+    assets_held: tuple[Asset, ...] = ()
+    """By any of the strategies."""
 
 
 class Analysis:

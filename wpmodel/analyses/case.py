@@ -15,7 +15,7 @@ from esg.grid import TimeGrid
 from esg.variables import Variables
 from wpmodel.analyses.sample import Mean, Sample, Samples, estimates
 from wpmodel.engine.book import Book
-from wpmodel.engine.markets import Jump
+from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.rules.strategy import Strategy
 
@@ -98,6 +98,10 @@ class CaseRun(ABC):
     @abstractmethod
     def book(self) -> Book:
         """The case's fund under its stress, ready for the engine. ``book().fund`` is the fund."""
+
+    @abstractmethod
+    def first_scenario(self) -> Tiles:
+        """Of the set that gives values, under the case's stress: enough to see today's markets."""
 
     @abstractmethod
     def project(

@@ -8,6 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from esg.arrays import Floats
+from esg.asset_names import STANDARD
 from esg.economy import Economy
 from esg.parameters import Fault, Number, Parameters
 from esg.scenario_set import MONEY
@@ -51,7 +52,8 @@ class GreekSettings(Parameters):
             for name, (key, size) in sizes.items()
         }
         if economy:
-            down = min(self.volatility_bump, economy.equity.least_volatility())
+            indices = (economy.equity, *economy.equities.values())
+            down = min(self.volatility_bump, *(each.least_volatility() for each in indices))
             pairs["vega"] = (
                 Stress(equity_volatility=-down),
                 Stress(equity_volatility=self.volatility_bump),
@@ -78,6 +80,14 @@ class Greeks(Analysis):
         if study.central:
             cause = "'greeks' needs random scenarios, and a central run has one fixed path"
             yield ("analyses",), cause
+
+    def notes(self, study: StudyOutline) -> Iterator[str]:
+        if any(asset.name not in STANDARD for asset in study.assets_held):
+            yield (
+                "Vega and effective equities move every equity index together. Effective gilts "
+                "include the interest rate risk of corporate bonds, and leave out their spreads. "
+                "For each asset on its own, add the analysis 'holdings'."
+            )
 
     def further_results(self, case: CaseRun) -> Variables:
         bumps = self.keys.bumps(case.economy)

@@ -7,6 +7,7 @@ from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.cohorts import Cohorts
 from wpmodel.analyses.distributions import Estate
 from wpmodel.analyses.greeks import Greeks
+from wpmodel.analyses.holdings import HoldingsByAsset
 from wpmodel.analyses.horizons import Horizons
 from wpmodel.analyses.one_year.analysis import OneYearCapital
 from wpmodel.analyses.one_year.hedging import Hedging
@@ -21,6 +22,7 @@ ANALYSES: list[type[Analysis]] = [
     Estate,
     RunoffCapital,
     Greeks,
+    HoldingsByAsset,
     OneYearCapital,
     Hedging,
     ReplicationExperiment,

@@ -17,6 +17,7 @@ from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import CaseRun
+from wpmodel.analyses.exposures import opening_division
 from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.one_year import capital
@@ -25,6 +26,7 @@ from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
 from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.book import Book
+from wpmodel.rules.strategy import Assets
 
 _PATHS = 4096
 """In one task. It is fixed, because a block's inner paths take their seed from its number."""
@@ -237,7 +239,9 @@ def _year_end(keys: OneYearSettings, case: CaseRun, with_bonds: bool) -> YearEnd
 def _market(keys: OneYearSettings, case: CaseRun) -> OptionMarket:
     """For options on the asset shares as they stand today, after any stress."""
     assert case.economy
-    book = case.book()
+    book, strategy = case.book(), case.strategy
+    plain = Assets(property_share=strategy.assets.property_share).own_division
+    divided = any(strategy.division_for(pool) != plain for pool in book.pools)
     return OptionMarket(
         case.economy,
         case.valued["opening_asset_shares"][0],
@@ -247,4 +251,5 @@ def _market(keys: OneYearSettings, case: CaseRun) -> OptionMarket:
         MatchedGilts.of(book, case.strategy, case.economy),
         keys.bond_term_for(book),
         keys.dealer_margin,
+        opening_division(case) if divided else None,
     )
