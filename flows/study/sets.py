@@ -113,6 +113,12 @@ def economy_of(
         raise source.fault(("scenarios",), str(error)) from None
 
 
+def _named_in_words(economy: Economy) -> str:
+    ratings = economy.corporate_bonds.ratings if economy.corporate_bonds else {}
+    named = {"further indices": economy.equities, "corporate bonds": ratings}
+    return "".join(f"; {kind}: {', '.join(names)}" for kind, names in named.items() if names)
+
+
 def _set(
     source: StudySource,
     keys: ScenarioKeys,
@@ -131,7 +137,8 @@ def _set(
             curve = keys.rates.without_volatility().own_curve()
         model = economy = economy_of(source, keys, curve, terms)
         words = (
-            f"{economy.rates.model} rates and {economy.equity.model} equity. Curve: "
+            f"{economy.rates.model} rates and {economy.equity.model} equity"
+            f"{_named_in_words(economy)}. Curve: "
             f"{economy.curve.describe()}"
         )
         if not keys.central and (why := economy.why_no_deflator(grid, measure)):

@@ -21,6 +21,7 @@ from tests.wpmodel.building import (
 )
 from tests.wpmodel.random_offices import random_office
 from wpmodel.analyses.one_year.hedges import Hedge, Option, OptionMarket
+from wpmodel.analyses.trace import trace
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.office import Office
@@ -189,11 +190,17 @@ def test_an_option_on_a_mix_of_every_asset_is_priced_as_the_paths_price_it():
     assert price == pytest.approx(value, abs=0.02 * value + 3 * error)
 
 
-def test_a_roll_up_earns_the_portfolios_return():
+def test_a_roll_up_and_an_explained_path_earn_the_portfolios_return():
     series = {"equity_index": 0.2, "bond_index": 0.04, "bond_yield": -0.9} | A_YEAR
     path = ScenarioSet.of({name: np.array([[1, 1 + each]]) for name, each in series.items()})
     later = roll_up(Fund(points()), strategy(0, 0.6, assets=MIXED), path, TimeGrid(1))
     assert later.asset_shares == pytest.approx(100 + 60 * ON_GROWTH + 40 * ON_FIXED_INTEREST)
+    book = Book(Fund(points()), TimeGrid(1))
+    shown = trace(book, strategy(0, 0.6, assets=MIXED), Tiles(path, book.grid), None)
+    assert shown.fund["asset shares"][1] == pytest.approx(later.asset_shares)
+    returns = {"overseas equity": -0.1, "property": 0.05, "A corporate bonds": 0.08, "cash": 0.02}
+    for name, gross in returns.items():
+        assert shown.decisions[f"{name} return"][1] == pytest.approx(gross)
 
 
 @pytest.mark.parametrize(

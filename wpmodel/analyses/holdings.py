@@ -69,4 +69,6 @@ class HoldingsByAsset(Analysis):
         yield Layout(section, "Assets held", columns("holding", "asset"), note, by="holder")
         note = "The amount of each asset whose value moves as the party's stake does."
         effective = columns("effective_holding", "risky_asset")
-        yield Layout("Hedging", "Effective holdings by asset", effective, note, by="party")
+        yield Layout(
+            "Who owns the fund", "Effective holdings by asset", effective, note, by="party"
+        )

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from esg.arrays import Floats
+from esg.asset_names import EQUITY, GILTS
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.office import Office
+from wpmodel.engine.portfolio import returns_over
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
@@ -44,14 +46,16 @@ def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Tr
     decisions: dict[str, Floats] = defaultdict(lambda: np.full(dates, np.nan))
     fund, estate, policy = (defaultdict[str, Floats](lambda: np.zeros(dates)) for _ in range(3))
     ledger, management = office.ledger, office.management
+    assets = [EQUITY, GILTS, *strategy.assets_held(book.pools)]
     for date in range(dates):
         if date:
             office.open_step()
             mix, earned = management.pool_mix[:, 0].copy(), ledger.earned[:, 0].copy()
             office.step()
             earned = ledger.earned[:, 0] - earned
-            for name, index in (("equity return", "equity_index"), ("gilt return", "bond_index")):
-                decisions[name][date] = markets.growth(index, date - 1)[0] - 1
+            for asset, gross in returns_over(date - 1, markets, assets).items():
+                name = "gilt" if asset == GILTS else asset.label
+                decisions[f"{name} return"][date] = gross[0]
             decisions["closing gilt yield"][date] = markets["bond_yield"][date, 0]
             for place, pool in enumerate(book.pools):
                 decisions[f"{pool}: bonus rate"][date] = management.bonus_rate[place, 0]
