@@ -1,11 +1,15 @@
 """Studies that hold named assets, or have other liabilities."""
 
+import re
+
 import numpy as np
 import pytest
+import yaml
 
 import flows
 from flows.study.consistency import _outline
 from storage.problems import BadInput
+from tests.flows.conftest import ROOT
 from tests.flows.small_studies import loaded, written
 from tests.flows.test_named_asset_sets import MODELS
 from wpmodel.analyses.exposures import exposures, unclassified
@@ -126,6 +130,20 @@ def test_other_liabilities_stand_on_the_balance_sheet_and_everything_adds_up(res
 def test_a_name_that_is_wrong_is_refused(tmp_path, settings, cause):
     with pytest.raises(BadInput, match=cause):
         loaded(tmp_path, settings=HOLDS | settings)
+
+
+def test_the_manuals_keys_make_a_sound_study(tmp_path):
+    page, settings = (ROOT / "docs/assets.md").read_text(encoding="utf-8"), {}
+    first, _, *of_fund = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", page, re.DOTALL))
+    for block in (first, *of_fund):
+        for section, keys in block.items():
+            is_extended = section in ("scenarios", "fund")
+            settings |= (
+                {f"{section}.{k}": keys[k] for k in keys} if is_extended else {section: keys}
+            )
+    plan, _ = loaded(tmp_path, settings=settings)
+    assert len(plan.cases) == 3
+    assert plan.subject.fund.matched_liabilities == 41_500_000
 
 
 def test_whatever_sees_less_than_the_whole_portfolio_says_so(tmp_path):
