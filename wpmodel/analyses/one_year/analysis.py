@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from esg.arrays import Floats, Integers
+from esg.arrays import Floats
 from esg.parameters import Fault, Number, Parameters, Proportion, Whole, nearest, refuse
 from esg.sampling.estimates import mean
-from esg.sampling.nested import Branches
-from esg.sampling.sampler import Sampler
 from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis, StudyOutline
@@ -21,6 +19,7 @@ from wpmodel.analyses.exposures import opening_division
 from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.one_year import capital
+from wpmodel.analyses.one_year.blocks import Blocks, sampler_for
 from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
@@ -28,9 +27,6 @@ from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.book import Book
 from wpmodel.rules.strategy import Assets
 
-_PATHS = 4096
-"""In one task. It is fixed, because a block's inner paths take their seed from its number."""
-_FITTING_SPREAD = 1.4
 _Count = Annotated[Whole, Field(ge=64, le=1_000_000)]
 
 
@@ -106,17 +102,18 @@ class OneYearCapital(Analysis):
         keys, valued = self.keys, case.valued
         today = mean(valued["deflated_guarantee_payments"].sum(axis=1), valued.replicate)
         cost = float(today.value)
-        states = self._in_blocks(case, "outer", np.arange(keys.outer))
+        blocks = Blocks(case, partial(_year_end, keys), "year-end values")
+        states = blocks.states("outer", np.arange(keys.outer))
         if keys.method == "nested":
-            nested = self._in_blocks(case, "outer", np.arange(keys.outer), keys.inner)
+            nested = blocks.values("outer", np.arange(keys.outer), keys.inner)
             values, out = nested["value"][None], Variables()
         else:
-            values, out = self._by_regression(case, states, cost)
+            values, out = self._by_regression(blocks, states, cost)
 
         market = _market(keys, case)
         hedges = self.hedges(case, market, cost)
         backings = {name: market.value(hedge, cost, states) for name, hedge in hedges.items()}
-        replicate = _sampler(case, "outer").replicate(range(keys.outer))
+        replicate = sampler_for(case, "outer").replicate(range(keys.outer))
         out.update(
             capital.capital(
                 today, values, backings, states, replicate, keys.backing, case.percentiles
@@ -139,19 +136,8 @@ class OneYearCapital(Analysis):
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
         if self.keys.method == "nested":
             return []
-        allowed, names = self.keys.tolerance, results["strategy"].values
-        error, doubt, upper = (results[f"proxy_error{end}"].values for end in ("", "_se", "_upper"))
-        passed = bool((error - doubt <= allowed).all() and np.isfinite(upper).all())
-        conclusive = bool((upper <= allowed).all())
-        untold = passed and not conclusive
-        worst = (upper if untold else error).argmax()  # a NaN, if there is one
-        detail = (
-            f"worst for {names[worst]}: {error[worst]:.1%} of the 99.5% reserve, "
-            f"allowed {allowed:.1%}"
-        )
-        if untold:
-            detail += f"; {upper[worst]:.1%} cannot be ruled out, so raise one_year.inner"
-        return [Check("the regression matches full valuations", passed, detail, not untold)]
+        name = "the regression matches full valuations"
+        return [capital.fit_check(name, results, "proxy_error", self.keys.tolerance)]
 
     @classmethod
     def layouts(cls, results: xr.Dataset) -> Iterator[Layout]:
@@ -168,60 +154,26 @@ class OneYearCapital(Analysis):
         yield Layout("Capital", "One-year capital", columns, note)
 
     def _by_regression(
-        self, case: CaseRun, states: Mapping[str, Floats], cost: float
+        self, blocks: Blocks, states: Mapping[str, Floats], cost: float
     ) -> tuple[Floats, Variables]:
         """Year-end values (fit, scenario), and their test against full valuations."""
         keys, fitting = self.keys, np.arange(self.keys.fitting_states)
-        noisy = self._in_blocks(case, "fitting", fitting, keys.fitting_paths)["value"]
-        values = Proxy(self._in_blocks(case, "fitting", fitting), noisy).values(states)
+        noisy = blocks.values("fitting", fitting, keys.fitting_paths)["value"]
+        values = Proxy(blocks.states("fitting", fitting), noisy).values(states)
         losses = capital.losses(cost * states["cash"], values[0], states)
         chosen = checking_states(losses, keys.checking_states)
-        nested = self._in_blocks(case, "outer", chosen, keys.inner, scattered=True)
+        nested = blocks.values("outer", chosen, keys.inner, scattered=True)
         # With next to no guarantee, an error is measured against the fund instead.
-        asset_shares = case.valued["opening_asset_shares"][0]
+        asset_shares = blocks.case.valued["opening_asset_shares"][0]
         scale = max(float(np.percentile(losses, 99.5)), 1e-4 * asset_shares, 1e-300)
         return values, capital.fit_test(values[0, chosen], nested, scale)
-
-    def _in_blocks(
-        self, case: CaseRun, purpose: str, outer: Integers, inner: int = 0, scattered: bool = False
-    ) -> dict[str, Floats]:
-        """The year-end states, or with ``inner`` paths from each the values in them."""
-        size = 1 if scattered else max(_PATHS // max(inner, 1), 1)
-        blocks = [
-            _Block(purpose, outer[start : start + size], inner)
-            for start in range(0, len(outer), size)
-        ]
-        label = "Year-end values" if inner else "Year-end states"
-        keep_as = "year-end values" if inner else ""
-        parts = case.share_out(partial(_run_block, self.keys), blocks, label, keep_as)
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def simple_hedges(cost: float) -> dict[str, Hedge]:
     return {"estate": Hedge(estate_mix=cost), "cash": Hedge(), "fund_mix": Hedge(fund_mix=cost)}
 
 
-class _Block(NamedTuple):
-    purpose: str
-    """Each purpose has first years of its own."""
-    outer: Integers
-    inner: int
-
-
-def _run_block(keys: OneYearSettings, case: CaseRun, block: _Block) -> dict[str, Floats]:
-    spread = _FITTING_SPREAD if block.purpose == "fitting" else 1.0
-    branches = Branches(_sampler(case, block.purpose), block.outer, spread)
-    if not block.inner:
-        return _year_end(keys, case, with_bonds=True).states(branches)
-    sampler = branches.sampler.fresh("inner", int(block.outer[0]))
-    return _year_end(keys, case, with_bonds=False).values(branches, sampler, block.inner)
-
-
-def _sampler(case: CaseRun, purpose: str) -> Sampler:
-    return Sampler(case.seed).fresh(purpose)
-
-
-def _year_end(keys: OneYearSettings, case: CaseRun, with_bonds: bool) -> YearEnd:
+def _year_end(keys: OneYearSettings, case: CaseRun, for_states: bool) -> YearEnd:
     assert case.economy
     book = case.book()
     held = [bond.term for hedge in keys.hedges.values() for bond in hedge.bonds]
@@ -232,7 +184,7 @@ def _year_end(keys: OneYearSettings, case: CaseRun, with_bonds: bool) -> YearEnd
         case.economy,
         keys.volatility_of_volatility,
         keys.expiry_for(book),
-        bond_terms=(keys.bond_term_for(book), *held) if with_bonds else (),
+        bond_terms=(keys.bond_term_for(book), *held) if for_states else (),
     )
 
 

@@ -1,12 +1,14 @@
 """One-year profits and capital under each hedge, and the test of the regression."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+import xarray as xr
 
 from esg.arrays import Floats, Integers
 from esg.sampling.estimates import Estimate, percentiles, tail_means
 from esg.scenario_set import MONEY
+from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.distributions import CONFIDENCES
 
@@ -18,6 +20,20 @@ def losses(backing: Floats, value: Floats, states: Mapping[str, Floats]) -> Floa
     return (value + states["strain"] - backing) / states["cash"]
 
 
+def in_the_tail(
+    statistic: Callable[..., Estimate], lost: Floats, today: Estimate, replicate: Integers
+) -> Estimate:
+    """At each confidence, of losses (fit, scenario) that are measured from a value ``today``.
+
+    The standard error has three parts: the outer scenarios', today's value's, and the regression's
+    by the jackknife.
+    """
+    estimate, *others = (statistic(each, CONFIDENCES, replicate) for each in lost)
+    refits = np.array([each.value for each in others or [estimate]])
+    variance = (len(refits) - 1) * refits.var(axis=0) + today.standard_error**2
+    return Estimate(estimate.value, np.sqrt(estimate.standard_error**2 + variance))
+
+
 def capital(
     today: Estimate,
     values: Floats,
@@ -27,21 +43,14 @@ def capital(
     own: str,
     levels: tuple[float, ...],
 ) -> Variables:
-    """From year-end ``values`` (fit, scenario), and each hedge's value (scenario,) at that date.
-
-    A standard error has three parts: the outer scenarios', today's value's, and the regression's
-    by the jackknife.
-    """
-    reserves: list[list[Floats]] = []
-    tails: list[list[Floats]] = []
+    """From year-end ``values`` (fit, scenario), and each hedge's value (scenario,) at that date."""
+    reserves: list[Estimate] = []
+    tails: list[Estimate] = []
     profits = []
     for backing in backings.values():
         lost = losses(backing, values, states)
-        for kept, statistic in ((reserves, percentiles), (tails, tail_means)):
-            estimate, *others = (statistic(each, CONFIDENCES, replicate) for each in lost)
-            refits = np.array([each.value for each in others or [estimate]])
-            variance = (len(refits) - 1) * refits.var(axis=0) + today.standard_error**2
-            kept.append([estimate.value, np.sqrt(estimate.standard_error**2 + variance)])
+        reserves.append(in_the_tail(percentiles, lost, today, replicate))
+        tails.append(in_the_tail(tail_means, lost, today, replicate))
         profits.append(-lost[0] * states["cash"])
 
     out, by_hedge, place = Variables(), ("hedge", "confidence"), list(backings).index(own)
@@ -123,3 +132,19 @@ def fit_test(proxy: Floats, nested: Mapping[str, Floats], scale: float) -> Varia
     upper = np.sqrt(error**2 + 2 * with_gap) / scale
     out.put("proxy_error_upper", upper, "largest regression error that is not ruled out", "1")
     return out
+
+
+def fit_check(name: str, results: xr.Dataset, result: str, allowed: float) -> Check:
+    """Of a ``result`` that ``fit_test`` gave."""
+    error, doubt, upper = (results[f"{result}{end}"].values for end in ("", "_se", "_upper"))
+    passed = bool((error - doubt <= allowed).all() and np.isfinite(upper).all())
+    conclusive = bool((upper <= allowed).all())
+    untold = passed and not conclusive
+    worst = (upper if untold else error).argmax()  # a NaN, if there is one
+    detail = (
+        f"worst for {results['strategy'].values[worst]}: {error[worst]:.1%} of the 99.5% reserve, "
+        f"allowed {allowed:.1%}"
+    )
+    if untold:
+        detail += f"; {upper[worst]:.1%} cannot be ruled out, so raise one_year.inner"
+    return Check(name, passed, detail, not untold)

@@ -1,6 +1,6 @@
 """A regression of year-end values on the year-end state: least-squares Monte Carlo."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -13,7 +13,34 @@ _POINTS_A_TERM = 8
 _SIGNIFICANT, _RIDGE = 2.0, 1e-6
 
 
-class Proxy:
+class _Polynomial:
+    """The terms of a regression on the year-end state."""
+
+    def __init__(self, states: Mapping[str, Floats]) -> None:
+        self._risks, self._decisions = _Whitening(states["risks"]), _Whitening(states["decisions"])
+
+    def _designs(self, states: Mapping[str, Floats]) -> Iterator[tuple[int, Floats]]:
+        """Of each degree that there are enough points for."""
+        for degree in _DEGREES:
+            design = self._design(states, degree)
+            if degree == _DEGREES[0] or design.shape[1] * _POINTS_A_TERM <= len(design):
+                yield degree, design
+
+    def _design(self, states: Mapping[str, Floats], degree: int) -> Floats:
+        risks, decisions = self._risks(states["risks"]), self._decisions(states["decisions"])
+        # Powers above the third are kept for the first two risks, equities and gilts.
+        columns = [
+            risks[:, list(chosen)].prod(axis=1)
+            for order in range(degree + 1)
+            for chosen in combinations_with_replacement(range(risks.shape[1]), order)
+            if order <= 3 or max(chosen) < 2
+        ]
+        for decision in decisions.T:
+            columns += [decision, *(decision * risk for risk in risks.T[:2])]
+        return np.column_stack(columns)
+
+
+class Proxy(_Polynomial):
     """ln(value) is a polynomial in the market risks, plus terms in management's new decisions.
 
     Rules are step functions, so the value jumps where a decision changes; the decisions carry
@@ -24,17 +51,14 @@ class Proxy:
     """
 
     def __init__(self, states: Mapping[str, Floats], values: Floats) -> None:
-        self._risks, self._decisions = _Whitening(states["risks"]), _Whitening(states["decisions"])
+        super().__init__(states)
         self._scale = float(values.mean())
         self._fits = np.zeros((1 + FOLDS, 0))
         if self._scale <= 0:
             return
         target, fold = values / self._scale, np.arange(len(values)) * FOLDS // len(values)
         least = np.inf
-        for degree in _DEGREES:
-            design = self._design(states, degree)
-            if degree > _DEGREES[0] and design.shape[1] * _POINTS_A_TERM > len(values):
-                break
+        for degree, design in self._designs(states):
             kept = _significant(design, target)
             fits = np.zeros((1 + FOLDS, design.shape[1]))
             fits[:, kept] = [
@@ -50,18 +74,25 @@ class Proxy:
             return np.zeros((1 + FOLDS, len(states["risks"])))
         return self._scale * _exp(self._fits @ self._design(states, self.degree).T)
 
-    def _design(self, states: Mapping[str, Floats], degree: int) -> Floats:
-        risks, decisions = self._risks(states["risks"]), self._decisions(states["decisions"])
-        # Powers above the third are kept for the first two risks, equities and gilts.
-        columns = [
-            risks[:, list(chosen)].prod(axis=1)
-            for order in range(degree + 1)
-            for chosen in combinations_with_replacement(range(risks.shape[1]), order)
-            if order <= 3 or max(chosen) < 2
-        ]
-        for decision in decisions.T:
-            columns += [decision, *(decision * risk for risk in risks.T[:2])]
-        return np.column_stack(columns)
+
+class SignedProxy(_Polynomial):
+    """For a value that may be negative: the same terms, by ordinary least squares."""
+
+    def __init__(self, states: Mapping[str, Floats], values: Floats) -> None:
+        super().__init__(states)
+        fold, least = np.arange(len(values)) * FOLDS // len(values), np.inf
+        for degree, design in self._designs(states):
+            ridge, fits = _RIDGE * np.eye(design.shape[1]), []
+            for used in (fold != each for each in range(-1, FOLDS)):
+                own = design[used]
+                fits.append(np.linalg.solve(own.T @ own + ridge, own.T @ values[used]))
+            held_out = (design * np.array(fits)[1 + fold]).sum(axis=1)
+            if (squares := np.sum((held_out - values) ** 2)) < least:
+                least, self.degree, self._fits = squares, degree, np.array(fits)
+
+    def values(self, states: Mapping[str, Floats]) -> Floats:
+        """As for ``Proxy``."""
+        return self._fits @ self._design(states, self.degree).T
 
 
 class _Whitening:

@@ -70,8 +70,8 @@ class YearEnd:
         sampler = replace(sampler, method="sobol", replicates=states * scrambles)
         every = replace(branches, outer=np.tile(branches.outer, inner))
         tiles, _ = self._tiles(self.book.grid, every, sampler, states * inner)
-        costs = tiles.map(tile_width(self.book, self.strategy), self._later_top_ups)["cost"]
-        costs = costs.reshape(inner, states)
+        costs = tiles.map(tile_width(self.book, self.strategy), self._later_cost)["cost"]
+        costs = costs.reshape(inner, states, *costs.shape[1:])
         if scrambles == 1:
             return {"value": costs.mean(axis=0)}
         value, error = mean(costs, np.arange(inner) % scrambles)
@@ -118,7 +118,7 @@ class YearEnd:
             "decisions": np.concatenate([management.pool_mix, management.bonus_rate]),
         }
 
-    def _later_top_ups(self, markets: Markets) -> dict[str, Floats]:
+    def _later_cost(self, markets: Markets) -> dict[str, Floats]:
         office, grid = Office(self.book, self.strategy, markets, self.jump), self.book.grid
         cost = np.zeros(markets.width)
         for step in range(grid.steps):
