@@ -80,14 +80,14 @@ class InputFile:
 
     def open_text(self) -> IO[str]:
         """As Unicode if it is marked or reads as such, and otherwise as Windows-1252."""
-        return io.TextIOWrapper(self.open(), self._encoding, newline="")
+        return io.TextIOWrapper(self.open(), self.encoding, newline="")
 
     def text(self) -> str:
         with self.open_text() as stream:
             return stream.read()
 
     @cached_property
-    def _encoding(self) -> str:
+    def encoding(self) -> str:
         marked = [encoding for mark, encoding in _MARKS if self.start.startswith(mark)]
         if not marked and b"\0" in self.start:
             odd, even = self.start[1::2].count(0), self.start[::2].count(0)

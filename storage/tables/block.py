@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from copy import copy
+from itertools import compress
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,7 @@ from storage.tables.cells import (
     currency_in,
     decimal_mark_in,
     is_dash,
+    key_of,
     number_in,
     text_of,
 )
@@ -22,6 +25,7 @@ from storage.tables.layout import Column
 from storage.tables.sheets import Row, Sheet
 
 _ANY_NUMBER = Column("")
+_LONGEST_TEXT = 200
 _PLAIN = {mark: re.compile(rf"[-+\deE\n{mark}]*", re.ASCII) for mark in ".,"}
 _TOTAL = re.compile(
     r"(grand\W*|sub\W*)?(totals?|sum)\b[\W\d]*(all|policies|fund)?\W*", re.IGNORECASE
@@ -35,6 +39,25 @@ def is_blank(cells: Sequence[Any]) -> bool:
         comment = first.startswith("#") and first not in SPREADSHEET_ERRORS
         return comment and not any(map(text_of, cells[2:]))
     return not any(map(text_of, cells))
+
+
+def says_total(cell: Any) -> bool:
+    return isinstance(cell, str) and _TOTAL.fullmatch(cell.strip()) is not None
+
+
+class Words(NamedTuple):
+    """A column as text. Most have few different cells, so each of those is looked at once."""
+
+    words: list[str]
+    which: NDArray[np.int32]
+    """Each row's place in ``words``."""
+
+    def per_row(self, of_words: Sequence[Any]) -> NDArray[Any]:
+        """Something that is known of each word, for each row."""
+        return np.array(of_words)[self.which]
+
+    def texts(self) -> NDArray[np.str_]:
+        return np.array(self.words, dtype=str)[self.which]
 
 
 class Block:
@@ -56,6 +79,7 @@ class Block:
             rows = list(rows)
             widest = max((len(cells) for _, cells in rows), default=0)
             self.headings += [""] * (min(widest, limits.TABLE_COLUMNS) - len(self.headings))
+        self._places = {key_of(heading): place for place, heading in enumerate(self.headings)}
         width, kept, numbers = len(self.headings), [], []
         for number, cells in rows:
             if is_blank(cells):
@@ -63,9 +87,7 @@ class Block:
             if len(cells) > width and any(map(text_of, cells[width:])):
                 cause = "has more cells than there are headings; is a comma in a number unquoted?"
                 self._refuse_row(number, cause)
-            elif any(
-                isinstance(cell, str) and _TOTAL.fullmatch(cell.strip()) for cell in cells[:2]
-            ):
+            elif any(map(says_total, cells[:2])):
                 self._refuse_row(number, "is a totals row; remove it")
             else:
                 kept.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
@@ -75,6 +97,23 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def place_of(self, heading: str) -> int:
+        return self._places[key_of(heading)]
+
+    def part(self, rows: NDArray[np.bool_], places: Iterable[int] | None = None) -> Self:
+        """Some rows, perhaps with the cells of only some columns. Their faults are this block's."""
+        part = copy(self)
+        wanted = range(len(self.columns)) if places is None else set(places)
+        part.rows = self.rows[rows]
+        part.columns = [
+            self._chosen(place, rows) if place in wanted else ()
+            for place in range(len(self.columns))
+        ]
+        return part
+
+    def _chosen(self, place: int, rows: NDArray[np.bool_]) -> Sequence[Any]:
+        return tuple(compress(self.columns[place], rows.tolist()))
 
     def report(
         self, rows: NDArray[np.bool_], column: str, cause: str | Callable[[int], str]
@@ -88,12 +127,26 @@ class Block:
             more = f"and {len(places) - MOST_ALIKE:,} more rows like those"
             self.report_column(column, more)
 
-    def texts(self, place: int, may_cut: bool = False) -> NDArray[np.str_]:
-        texts = list(map(text_of, self.columns[place]))
-        long = np.array([len(each) > 200 for each in texts], dtype=bool)
+    def _coded(self, place: int) -> tuple[Sequence[Any], NDArray[np.int32]]:
+        """A column's different cells, and each row's place among them."""
+        cells = self.columns[place]
+        if not self.sheet.delimiter:  # whose cells may be of any type
+            cells = list(map(text_of, cells))
+        numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+        return list(numbers), np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells))
+
+    def words(self, place: int, may_cut: bool = False) -> Words:
+        cells, which = self._coded(place)
+        words = list(map(text_of, cells))
+        if max(map(len, words), default=0) <= _LONGEST_TEXT:
+            return Words(words, which)
         if not may_cut:
-            self.report(long, self.headings[place], "is over 200 characters long")
-        return np.array([each[:200] for each in texts] if long.any() else texts, dtype=str)
+            long = np.array([len(each) > _LONGEST_TEXT for each in words])[which]
+            self.report(long, self.headings[place], f"is over {_LONGEST_TEXT} characters long")
+        return Words([each[:_LONGEST_TEXT] for each in words], which)
+
+    def texts(self, place: int, may_cut: bool = False) -> NDArray[np.str_]:
+        return self.words(place, may_cut).texts()
 
     def report_column(self, column: str, cause: str) -> None:
         self.problems.add(self.sheet.file, self.sheet.place(None, column), cause)
@@ -105,7 +158,7 @@ class Block:
             return
         seen: dict[str | None, tuple[int, int]] = {}
         for place in places:
-            texts = [cell for cell in self.columns[place] if isinstance(cell, str)]
+            texts = self._texts_for_marks(place)
             joined = "".join(texts)
             if "," in joined or "." in joined:
                 # Where a column has one kind of mark, the first cell that decides speaks for all.
@@ -127,6 +180,10 @@ class Block:
             cause = f"{example('?')} could be thousands or a decimal; set 'decimal' to '.' or ','"
             raise self.sheet.fault(cause, None, self.headings[seen["?"][1]])
         self.mark = found[0] if found else None
+
+    def _texts_for_marks(self, place: int) -> list[str]:
+        """The cells that may show which the decimal mark is."""
+        return [cell for cell in self.columns[place] if isinstance(cell, str)]
 
     def numbers(
         self, place: int, column: Column = _ANY_NUMBER, scale: float = 1.0
@@ -150,7 +207,7 @@ class Block:
             if kinds == {str} and _PLAIN[mark].fullmatch(joined := "\n".join(cells)):
                 plain = cells if mark == "." else joined.replace(",", ".").split("\n")
                 if len(plain) == len(cells):
-                    return np.array(list(map(float, plain))) / divisor
+                    return np.array([float(each or "nan") for each in plain]) / divisor
         except (ValueError, OverflowError):
             pass
         values, causes = np.full(len(cells), np.nan), {}

@@ -129,7 +129,8 @@ def _why_no_number(text: str, mark: str, periods: bool) -> str:
     if is_dash(text):
         return f"{cause}: a dash here could be zero or no value; write 0, or leave it empty"
     if _DATE_PARTS.fullmatch(text):
-        return f"{cause}, but a date" + "; give the years from the valuation date" * periods
+        advice = "; give the years from the valuation date, or map it to one of our date columns"
+        return f"{cause}, but a date" + advice * periods
     if decimal_mark_in(text) not in (None, "?", mark):
         return f"{cause} with the decimal mark '{mark}'"
     return cause + ", or a period such as 6M or 10Y" * periods

@@ -33,6 +33,10 @@ def find_header(sheets: list[Sheet], columns: Sequence[Column], options: Options
     for name in options.columns.keys() - set(ours):
         known = hint(name, ours).replace("it has", "ours are")
         raise bad_input(file, "", f"the mapping names no column of ours, '{name}'; {known}")
+    for column in columns:
+        if column.name in options.columns and column.instead_of in options.columns:
+            cause = f"the mapping gives both '{column.instead_of}' and '{column.name}'; keep one"
+            raise bad_input(file, "", cause)
     by_sheet = [_best(list(_candidates(sheet, columns, options))) for sheet in sheets]
     tried = [each for each in by_sheet if each]
     if not (header := _best(tried)):
@@ -108,10 +112,14 @@ def _title(titles: Sequence[str], place: int) -> str:
 def _matched(
     sheet: Sheet, row: int, headings: list[str], columns: Sequence[Column], options: Options
 ) -> Header:
-    keys, missing, sources = set(map(key_of, headings)), [], {}
+    keys, missing, sources = set(map(key_of, headings)), [], dict[str, Source]()
+    passed_over = _passed_over(columns, keys, options)
     for column in columns:
+        is_alone = column.goes_with is not None and not sources.keys() & column.goes_with
+        if column.name in passed_over or (is_alone and column.name not in options.columns):
+            continue
         source = options.columns.get(column.name, Source())
-        if not (source.column or source.formula or source.value is not None):
+        if not (source.column or source.formula or source.by or source.value is not None):
             names = [name for name in (column.name, *column.aliases) if key_of(name) in keys]
             if not (names or column.required or column.name in options.columns):
                 continue
@@ -119,6 +127,19 @@ def _matched(
         missing += [heading for heading in source.headings() if key_of(heading) not in keys]
         sources[column.name] = source
     return Header(sheet, row, headings, sources, missing)
+
+
+def _passed_over(columns: Sequence[Column], keys: set[str], options: Options) -> set[str]:
+    """Of each column and its stand-in, such as age and date of birth, the one that is not read."""
+    passed_over = set()
+    for stand_in in (each for each in columns if each.instead_of):
+        usual = stand_in.instead_of
+        has_usual = usual in options.columns or key_of(usual) in keys
+        is_read = stand_in.name in options.columns or (
+            key_of(stand_in.name) in keys and not has_usual
+        )
+        passed_over.add(usual if is_read else stand_in.name)
+    return passed_over
 
 
 def _lacking(header: Header) -> BadInput:
