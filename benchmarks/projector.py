@@ -4,10 +4,10 @@ import sys
 import time
 
 import numpy as np
-
-from flows.study.loading import load_plan
 from wpmodel.markets import Tiles  # the first release's path, which every later one keeps
 from wpmodel.projection import project
+
+from flows.study.loading import load_plan
 
 if __name__ == "__main__":
     loaded = {}

@@ -121,6 +121,8 @@ def init_schedule(folder: Path) -> None:
 @app.command()
 def check(study: Study, settings: Settings = None) -> None:
     """Validate a study and its files, and say how large its run would be."""
+    from flows.report.reconciliation import reconciliation_tables
+    from flows.report.terminal import show
     from flows.study.loading import load_plan
     from flows.study.source import StudySource
     from flows.tools.audit import outline
@@ -131,7 +133,10 @@ def check(study: Study, settings: Settings = None) -> None:
         "strategies",
     }
     plan, papers = load_plan(study, settings or (), only)
-    _say([f"{study} is valid.", *outline(plan), *(f"Note: {each}" for each in papers.notes)])
+    _say([f"{study} is valid.", *outline(plan)])
+    for table in reconciliation_tables(papers.reconciliation):
+        show(table)
+    _say(f"Note: {each}" for each in papers.notes)
 
 
 @app.command()

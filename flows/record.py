@@ -23,6 +23,7 @@ def opening_manifest(job: Job, papers: Papers, request: Request) -> dict[str, An
         "seed": plan.study.scenarios.seed,
         "settings": list(request.settings),
         "notes": list(papers.notes),
+        "reconciliation": list(papers.reconciliation),
         "checks": [],
         "seconds": {},
         "sets": {

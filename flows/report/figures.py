@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import floor, isfinite, log10
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import xarray as xr
 
@@ -13,7 +13,8 @@ from wpmodel.analyses.layout import Kind as Kind
 class Figure(NamedTuple):
     value: float
     error: float | None = None
-    kind: Kind = "number"
+    kind: Kind | Literal["amount"] = "number"
+    """An amount is money that is shown to the penny, whatever the unit of the rest."""
 
     @classmethod
     def of(
@@ -98,6 +99,7 @@ class Style:
             return "n/a", ""
         scale, places, sign = {
             "money": (1 / self.size, self.places, ""),
+            "amount": (1, 2, ""),
             "percent": (100, 2, "%"),
         }.get(kind, (1, -1, ""))
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from esg.validation.check import Check
 from flows.report.figures import Cell, Figure, Table
+from flows.report.reconciliation import reconciliation_tables
 
 _SHOWN = {"passed": "pass", "failed": "FAIL"}
 
@@ -42,6 +43,7 @@ def record_tables(manifest: Mapping[str, Any]) -> list[Table]:
     ]
     return [
         checks_table(manifest),
+        *reconciliation_tables(manifest.get("reconciliation", ())),
         Table("Inputs", "Files", ["Key", "File", "SHA-256 begins"], files),
         Table(
             "Inputs",

@@ -10,7 +10,7 @@ import xlsxwriter
 
 from flows.report.figures import Figure, Table
 
-_FORMATS = {"money": "#,##0.00", "percent": "0.00%", "number": "General"}
+_FORMATS = {"money": "#,##0.00", "amount": "#,##0.00", "percent": "0.00%", "number": "General"}
 _MOST_ROWS = 1_048_570
 
 

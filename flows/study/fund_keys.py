@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from esg.parameters import Number, Parameters, Rate, Whole
+from flows.study.extract_keys import Extracts
 from flows.study.file_keys import File, or_just
 from flows.study.mortality_keys import MortalityKeys
 from flows.study.scenario_keys import HistoryKeys
@@ -22,7 +23,7 @@ class LapseKeys(Lapses):
 
 
 class NewBusinessKeys(Parameters):
-    model_points: File
+    model_points: Extracts
     """A year's business, on the day that it is written. An asset_share is a single premium."""
     years: Annotated[Whole, Field(ge=0)] | None = None
     """For how many years it is written, starting a year from now. By default, to the horizon."""
@@ -44,7 +45,8 @@ class RollUpKeys(Parameters):
 
 
 class FundKeys(Parameters):
-    model_points: File
+    model_points: Extracts
+    """The policies in force: one file, or a list of files."""
     estate: Number = 0.0
     """Today's assets over asset shares and any provision for tax."""
     other_liabilities: Annotated[Number, Field(ge=0)] = 0.0

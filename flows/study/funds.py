@@ -11,17 +11,15 @@ from esg.grid import TimeGrid
 from esg.parameters import nearest
 from esg.sampling.sampler import Sampler
 from esg.scenario_set import arrays_of
-from flows.study.file_keys import FileKeys
+from flows.study.extracts import Extract, all_points, exempt_pools, read_extracts, tells_sexes_apart
 from flows.study.fund_keys import FundKeys, LapseKeys, RollUpKeys
 from flows.study.mortality import load_mortality
 from flows.study.sets import load_history
-from flows.study.source import StudySource, read_once
+from flows.study.source import StudySource
 from flows.study.user_rules import RuleModules
 from storage.problems import Problems, listed
 from storage.readers.decrements import read_lapses
-from storage.readers.model_points import ModelPointFile, read_model_points
 from storage.tables.titles import note_other_date
-from wpmodel.engine.book import row_faults
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.wind_back import depends_on_estate, wound_back
 from wpmodel.fund import Fund
@@ -29,7 +27,6 @@ from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.fund.assumptions.mortality_bases import Mortality
 from wpmodel.fund.assumptions.tax import Tax
-from wpmodel.fund.model_points import AMOUNTS, OPTIONAL, PRODUCTS, ModelPoints
 from wpmodel.fund.new_business import NewBusiness
 from wpmodel.rules.strategy import Strategy
 
@@ -46,28 +43,29 @@ def load_fund(
 
     ``breakdown`` names the columns that the study uses as labels.
     """
-    problems, plan, past = Problems(), None, None
+    problems, past = Problems(), None
+    in_force, plan = list[Extract](), list[Extract]()
     mortality: Mortality = NO_DEATHS
     lapses = Lapses(**{name: value for name, value in vars(keys.lapses).items() if name != "table"})
     with problems.gathering():
         if keys.mortality:
             mortality = load_mortality(source, "fund.mortality", keys.mortality, today)
+    read = partial(read_extracts, source, breakdown=breakdown, with_sexes=tells_sexes_apart(keys))
     with problems.gathering():
         if keys.new_business:
-            plan = read_points(
-                source, "fund.new_business.model_points", keys.new_business.model_points, breakdown
-            )
+            plan = read("fund.new_business.model_points", keys.new_business.model_points, today)
     with problems.gathering():
         past = (
             keys.roll_up and load_history(source, "fund.roll_up.history", keys.roll_up.history)[1]
         )
-    in_force = None
+    years_past = len(past.equity_return) if past else 0
+    date_of_points = date(today.year - years_past, 12, 31) if past else today
     with problems.gathering():
-        in_force = read_points(source, "fund.model_points", keys.model_points, breakdown)
+        in_force = read("fund.model_points", keys.model_points, date_of_points)
     if not in_force:
         problems.raise_any()
-    assert in_force
-    pools = sorted({pool for each in (in_force, plan) if each for pool in each[1].pools})
+    pools = sorted({pool for each in (*in_force, *plan) for pool in each.points.pools})
+    exempt = exempt_pools([*in_force, *plan], keys.tax.exempt_pools)
     with problems.gathering():
         lapses = _with_table(source, keys.lapses, lapses, pools)
     naming_pools = {
@@ -84,7 +82,7 @@ def load_fund(
             )
 
     fund = Fund(
-        in_force[1],
+        all_points(in_force),
         estate=keys.estate,
         other_liabilities=keys.other_liabilities,
         non_profit_liabilities=keys.non_profit_liabilities,
@@ -94,62 +92,42 @@ def load_fund(
         mortality=mortality,
         lapses=lapses,
         expenses=keys.expenses,
-        tax=keys.tax,
+        tax=keys.tax.model_copy(update={"exempt_pools": exempt}),
         statutory=keys.statutory,
         life_cover=keys.life_cover,
         # A date early in a month stands for the end of the month before.
         valuation_month=(today - timedelta(days=15)).month,
     )
-    years = len(past.equity_return) if past else 0
-    problems += row_problems(
-        *in_force, fund, TimeGrid(grid.horizon + years, 1 if past else grid.steps_per_year)
-    )
-    if plan and keys.new_business:
-        plan[0].table.refuse(plan[1].entry > 0, "entry", "must be 0: these are written every year")
-        plan[0].table.refuse(
-            plan[1].asset_share < 0, "asset_share", "is a single premium: it must be zero or more"
-        )
-        unwritten = replace(plan[1], duration=np.zeros(len(plan[1])))
-        problems += row_problems(plan[0], unwritten, fund, grid)
+    whole_span = TimeGrid(grid.horizon + years_past, 1 if past else grid.steps_per_year)
+    for each in in_force:
+        problems += each.problems(fund, whole_span)
+    for each in plan:
+        problems += _new_business_problems(each, fund, grid)
     problems.raise_any()
-    table = in_force[0].table
-    if late := table.block.rows[in_force[1].entry > grid.horizon + years].tolist():
-        table.note(f"these rows enter after the horizon, so are never written: {listed(late)}")
-    if not past:
-        note_other_date(table.block.sheet.source, table.titles, today)
+    source.reconciliation = [each.totals for each in in_force]
+    for each in in_force:
+        table = each.read.table
+        if late := table.block.rows[each.points.entry > whole_span.horizon].tolist():
+            table.note(f"these rows enter after the horizon, so are never written: {listed(late)}")
+        if not past:
+            note_other_date(table.block.sheet.source, table.titles, today)
     if past and keys.roll_up:
         fund = _rolled_up(source, keys.roll_up, fund, today, modules)
     if plan and (sales := keys.new_business):
         years = grid.horizon if sales.years is None else sales.years
         fund = replace(
-            fund, new_business=NewBusiness(plan[1], years, sales.growth, sales.follows_prices)
+            fund,
+            new_business=NewBusiness(all_points(plan), years, sales.growth, sales.follows_prices),
         )
     return fund
 
 
-@read_once
-def read_points(
-    source: StudySource, key: str, keys: FileKeys, breakdown: Collection[str] = ()
-) -> tuple[ModelPointFile, ModelPoints]:
-    file = source.file(key, keys.file)
-    read = read_model_points(
-        file, keys.options(), PRODUCTS, AMOUNTS, OPTIONAL, "whole_of_life", breakdown
-    )
-    return read, ModelPoints.of(labels=read.labels, **read.columns)
-
-
-def row_problems(read: ModelPointFile, points: ModelPoints, fund: Fund, grid: TimeGrid) -> Problems:
-    """The file's own faults, and those that the model finds in its other cells."""
-    for rows, column, cause in row_faults(fund, points, grid):
-        unread = (
-            (points.product == "")
-            if column == "product"
-            else ~read.sound & np.isnan(read.columns.get(column, 0.0))
-        )
-        if column == "term":
-            unread = unread | (points.term < 0) & ("zero or more" not in cause)
-        read.table.refuse(rows & ~unread, column, cause)
-    return read.table.problems
+def _new_business_problems(plan: Extract, fund: Fund, grid: TimeGrid) -> Problems:
+    points = plan.points
+    plan.read.refuse(points.entry > 0, "entry", "must be 0: these are written every year")
+    overdrawn = points.asset_share < 0
+    plan.read.refuse(overdrawn, "asset_share", "is a single premium: it must be zero or more")
+    return plan.problems(fund, grid, replace(points, duration=np.zeros(len(points))))
 
 
 def _with_table(source: StudySource, keys: LapseKeys, lapses: Lapses, pools: list[str]) -> Lapses:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,9 @@ from esg.parameters import nearest
 from flows.study import consistency
 from flows.study.cases import Case, expand
 from flows.study.curves import load_curve
-from flows.study.file_keys import File
-from flows.study.funds import load_fund, read_points, row_problems
+from flows.study.extract_keys import Extracts
+from flows.study.extracts import read_extracts
+from flows.study.funds import load_fund
 from flows.study.keys import Study
 from flows.study.plan import Papers, Plan
 from flows.study.scenario_keys import CurveKeys
@@ -41,7 +43,7 @@ def load_plan(
 ) -> tuple[Plan, Papers]:
     source = StudySource.read(study, settings)
     plan = _plan(source, scenarios_only, None)
-    return plan, Papers(source.data, source.files, source.notes)
+    return plan, Papers(source.data, source.files, source.notes, source.reconciliation)
 
 
 def plan_of_run(run: Folder) -> tuple[Plan, dict[str, Any]]:
@@ -175,10 +177,17 @@ def _what_else(source: StudySource, modules: RuleModules) -> Problems:
             date_in(data["valuation_date"]),
         )
     with suppress(*unreadable), problems.gathering():
-        keys = TypeAdapter(File).validate_python(data["fund"]["model_points"])
-        read, points = read_points(source, "fund.model_points", keys)
+        keys = TypeAdapter(Extracts).validate_python(data["fund"]["model_points"])
         steps = data.get("steps_per_year", 1)
-        problems += row_problems(
-            read, points, Fund(points), TimeGrid(1, steps if steps in (1, 4) else 12)
-        )
+        grid = TimeGrid(1, steps if steps in (1, 4) else 12)
+        for each in read_extracts(source, "fund.model_points", keys, _date_of_points(data)):
+            problems += each.problems(Fund(each.points), grid)
     return problems
+
+
+def _date_of_points(data: dict[str, Any]) -> date:
+    """The valuation date, or the present day if that is one of the keys at fault."""
+    try:
+        return date_in(data.get("valuation_date"))
+    except ValueError:
+        return date.today()

@@ -15,6 +15,7 @@ from flows.study.keys import Study
 from flows.study.sets import SetPlan
 from flows.study.subjects import Subjects
 from flows.study.user_rules import RuleModules
+from flows.totals import FileTotals
 from storage.input_file import InputFile
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.engine.outputs import PRESENT_VALUES, Output
@@ -129,6 +130,8 @@ class Papers:
     """The study as written, with any settings applied."""
     files: dict[str, InputFile]
     notes: list[str]
+    reconciliation: Sequence[FileTotals] = ()
+    """The totals of each file of policies in force."""
 
     def archive_name(self, key: str) -> str:
         return f"inputs/{key}/{Path(self.files[key].name).name}"

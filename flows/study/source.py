@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from esg.parameters import Fault
+from flows.totals import FileTotals
 from storage import limits
 from storage.input_file import InputFile
 from storage.problems import BadInput, Problem, Problems, bad_input, shown
@@ -42,6 +43,8 @@ class StudySource:
         self.files: dict[str, InputFile] = {}
         self.notes: list[str] = []
         """What is not an error, but should be known by whoever signs the results."""
+        self.reconciliation: list[FileTotals] = []
+        """The totals of each file of policies in force."""
         self._set: list[Key] = []
 
     @classmethod
