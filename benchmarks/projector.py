@@ -1,10 +1,13 @@
-"""Times the projection of each study named on standard input. Any release can run this file."""
+"""Times the projection of each study named on standard input.
+
+It imports by the first release's paths, so any release can run it.
+"""
 
 import sys
 import time
 
 import numpy as np
-from wpmodel.markets import Tiles  # the first release's path, which every later one keeps
+from wpmodel.markets import Tiles
 from wpmodel.projection import project
 
 from flows.study.loading import load_plan
