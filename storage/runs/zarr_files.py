@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import ZstdCodec
-from zarr.storage import MemoryStore
+from zarr.storage import FsspecStore, MemoryStore
 
 from storage.problems import bad_input
 from storage.runs import shards
@@ -111,8 +111,11 @@ def _chunking(in_a_file: tuple[int, ...], layout: Layout) -> dict[str, Any]:
 def open_store(folder: Folder) -> xr.Dataset:
     if not folder.has(ROOT):
         raise bad_input(folder.url, "", "is not a finished store")
-    options = None if folder.is_local else folder.options
-    dataset = xr.open_zarr(folder.url, chunks=None, storage_options=options)
+    # Zarr has its own idea of some URLs, such as memory://, so it is told to leave them to fsspec.
+    store: Any = folder.url
+    if not folder.is_local:
+        store = FsspecStore.from_url(folder.url, folder.options, read_only=True)
+    dataset = xr.open_zarr(store, chunks=None)
     require_format(folder.url, dataset.attrs)
     return dataset
 
