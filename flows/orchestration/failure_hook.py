@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from contextlib import suppress
 from typing import Any
 
 ON_FAILURE = "WITHPROFITS_ON_FAILURE"
@@ -12,11 +13,14 @@ _SECONDS = 120
 
 def on_failure(flow: Any, flow_run: Any, state: Any) -> None:
     """The facts go in the command's environment, where the shell cannot take them for code."""
+    from prefect import get_client
     from prefect.logging.loggers import flow_run_logger
     from prefect.utilities.urls import url_for
 
     if not (command := os.environ.get(ON_FAILURE)):
         return
+    with suppress(Exception):  # after a crash we are given the run as it was before we named it
+        flow_run = get_client(sync_client=True).read_flow_run(flow_run.id)
     facts = {
         "WITHPROFITS_RUN": flow_run.name,
         "WITHPROFITS_STATE": state.name,

@@ -25,7 +25,7 @@ class ShareOfYield(BonusRule):
             while Path(signals, "hold").exists():
                 time.sleep(0.05)
             if Path(signals, "slowly").exists():
-                time.sleep(0.1)
+                time.sleep(2)
         return 0.4 * np.maximum(pool.gilt_yield, 0)
 """
 HOUSE = RULES | {"bonus": {"rule": "house:ShareOfYield", "rate": 0.015}}

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
@@ -157,6 +157,41 @@ def test_a_killed_serve_leaves_nothing_behind_and_the_next_resumes_its_quarter_e
         family = psutil.Process(serve.pid).children(recursive=True)
         serve.send_signal(signal.SIGHUP)
         assert serve.wait(120) == 0 and all_gone(family)
+
+
+@pytest.mark.long_drill
+def test_one_quarter_end_outlives_its_own_process_prefects_server_and_a_stopped_serve(tmp_path):
+    operator, slowly = Operator(tmp_path), tmp_path / "slowly"
+    out = tmp_path / "runs" / operator.day
+
+    def is_in_mid_run(attempt):
+        manifest = manifest_of(out) if (out / "manifest.json").exists() else {}
+        return manifest.get("attempts") == attempt and "generate" in manifest["seconds"]
+
+    def holds_the_lock(process):
+        with suppress(psutil.Error):
+            return any(each.path == str(out / ".lock") for each in process.open_files())
+
+    with operator.serving() as serve:
+        # The only worker must stay free for each attempt's first stage, so it is slowed, not held.
+        slowly.touch()
+        quarter_end = operator.start("quarter-end")
+        wait_until(lambda: is_in_mid_run(1), 600)
+        next(filter(holds_the_lock, psutil.Process(serve.pid).children(recursive=True))).kill()
+        wait_until(lambda: is_in_mid_run(2), 600)
+        wait_until(lambda: (tmp_path / "failures").exists() and (tmp_path / "failures").read_text())
+        assert f"{operator.day} | Crashed | " in (tmp_path / "failures").read_text()
+        services = psutil.Process(serve.pid).children()
+        next(each for each in services if "server" in each.cmdline()).kill()
+        wait_until(lambda: is_in_mid_run(3), 600)
+        serve.terminate()
+        assert serve.wait(120) == 0
+
+    slowly.unlink()
+    with operator.serving():
+        run = operator.ended(quarter_end)
+        assert run["state_type"] == "COMPLETED", run["state"]["message"]
+    assert manifest_of(out)["attempts"] == 4
 
 
 def check_its_page(operator, identity, results):
