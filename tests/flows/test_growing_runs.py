@@ -42,9 +42,9 @@ def narrow_shards(monkeypatch):
     monkeypatch.setattr("flows.stages.job._MOST_CASES", 1)
 
 
-@pytest.mark.parametrize(("chunk", "at_first"), [(256, 70_400), (1024, 80_000), (2048, 100_000)])
+@pytest.mark.parametrize(("chunk", "at_first"), [(256, 71_425), (1024, 80_545), (2048, 100_465)])
 def test_a_thousand_strategies_make_under_a_tenth_of_the_files_that_they_first_did(chunk, at_first):
-    """The first release's counts are of chunks alone, from ``python -m benchmarks stores``."""
+    """The first release's counts are from ``python -m benchmarks stores``."""
     settings = as_texts({"scenarios.chunk": chunk, "breakdown": []})
     plan, _ = load_plan(example("quarter-end") / "study.yaml", settings)
     job = Job(plan, Folder(""), [plan.cases[0]] * 1000)
