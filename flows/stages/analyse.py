@@ -16,6 +16,7 @@ from flows.cluster.workers import Workers
 from flows.stages.evaluate import evaluate, for_cases, placing_of, stored_samples, tiles_for
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
+from flows.study.cases import Case
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import CaseRun, Item, Variant
 from wpmodel.analyses.layout import heading
@@ -56,6 +57,8 @@ class JobCase(CaseRun):
             stored_samples(job, place),
         )
         self.economy = unstressed and case.stress.economy(unstressed)
+        self.curve = self.economy.curve if self.economy else job.plan.curve
+        self.is_base = place == 0
         self.jump = case.stress.jump(unstressed)
         self.seed, self.percentiles = study.scenarios.seed, tuple(sorted(study.percentiles))
 
@@ -85,13 +88,17 @@ class JobCase(CaseRun):
         label: str = "",
         real_world: bool = False,
         outputs: Collection[str] = (),
+        scenarios: int | None = None,
     ) -> list[Sample]:
-        cases = [
-            replace(self._case.stressed(each.stress), strategy=each.strategy or self.strategy)
-            for each in variants
-        ]
         projected = evaluate(
-            self._job, self._workers, cases, not real_world, real_world, label=label, keep=outputs
+            self._job,
+            self._workers,
+            self._as_cases(variants),
+            valued=not real_world,
+            real=real_world,
+            label=label,
+            keep=outputs,
+            scenarios=scenarios,
         )
         return [each.on(real_world) for each in projected]
 
@@ -111,6 +118,17 @@ class JobCase(CaseRun):
     ) -> list[dict[str, Floats]]:
         tasks = [(work, self._place, item, keep_as) for item in items]
         return self._workers.map(_work_on_item, self._job, tasks, label)
+
+    def _as_cases(self, variants: Sequence[Variant]) -> list[Case]:
+        return [
+            replace(
+                self._case.stressed(each.stress),
+                strategy=each.strategy or self.strategy,
+                fund_changes=each.fund_changes,
+                stressed_set=each.stressed_set,
+            )
+            for each in variants
+        ]
 
     def _running(self, name: str) -> Analysis:
         for each in self._job.subject.running:

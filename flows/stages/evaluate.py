@@ -8,13 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from esg.arrays import Floats
+from esg.assets.bond_fund import BondFund
+from esg.assets.lognormal import Lognormal
+from esg.curves.curve import Curve
+from esg.economy import Economy
+from esg.rates.hull_white import HullWhite
 from esg.scenario_set import Measure
 from flows.cluster.workers import Workers
 from flows.stages.job import Job
 from flows.study.cases import Case
 from flows.study.labels import OwnOutputs, Placing
 from wpmodel.analyses.sample import Sample
-from wpmodel.engine.markets import Tiles
+from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.outputs import OUTPUTS
 from wpmodel.subjects.subject import Samples
 
@@ -44,10 +49,29 @@ def tiles_for(
     paths = (
         own.generate(rows)
         if own is not job.plan.sets[measure]
-        else job.read_scenarios(measure, rows, series)
+        else job.read_scenarios(case.stressed_set or measure, rows, series)
     )
     equity = own.economy.equity if own.economy else None
     return Tiles(paths, own.grid, own.model.terms, own.model.curve_terms, equity)
+
+
+def series_read(job: Job, cases: Sequence[Case]) -> set[str]:
+    return _ALWAYS.union(*(job.plan.subject_of(case).series_read(case.strategy) for case in cases))
+
+
+def jump_of(job: Job, measure: Measure, case: Case) -> Jump | None:
+    """Under a user's stressed set, gilts are revalued on the study's own curve."""
+    plan = job.plan
+    if not case.stressed_set:
+        return case.stress.jump(plan.sets[measure].economy)
+    assert plan.curve
+    return case.stress.jump(economy_without_risk(plan.curve, plan.study.scenarios.bond))
+
+
+def economy_without_risk(curve: Curve, bond: BondFund) -> Economy:
+    """It serves only to price today's bonds."""
+    rates = HullWhite(mean_reversion=0.0, volatility=0.0)
+    return Economy(curve, rates, Lognormal(volatility=0.0), bond=bond)
 
 
 def project_cases(
@@ -105,14 +129,13 @@ def _own_outputs(
     fresh: bool,
 ) -> Iterator[dict[str, Floats]]:
     """Neighbouring cases in the same economy share one reading of it."""
-    plan = job.plan
-    series = _ALWAYS.union(*(plan.subject_of(case).series_read(case.strategy) for case in cases))
+    plan, series = job.plan, series_read(job, cases)
     economy: object = "none yet"
     for case in cases:
-        if case.stress.of_economy != economy:
-            economy = case.stress.of_economy
+        if (case.stress.of_economy, case.stressed_set) != economy:
+            economy = case.stress.of_economy, case.stressed_set
             tiles = tiles_for(job, measure, rows, case, series, fresh)
-        subject, jump = plan.subject_of(case), case.stress.jump(plan.sets[measure].economy)
+        subject, jump = plan.subject_of(case), jump_of(job, measure, case)
         of_others_only = plan.outputs(measure).keys() - plan.outputs_of(subject, measure).keys()
         yield subject.project(case.strategy, case.stress, jump, tiles, set(keep) - of_others_only)
 
@@ -126,8 +149,12 @@ def evaluate(
     fresh: bool = False,
     label: str = "",
     keep: Collection[str] = (),
+    scenarios: int | None = None,
 ) -> Iterator[Samples]:
-    """Each case's outcomes, present values and any outputs to ``keep``, a few cases at a time."""
+    """Each case's outcomes, present values and any outputs to ``keep``, a few cases at a time.
+
+    With ``scenarios``, they are on only the first so many.
+    """
     wanted = (job.plan.valued_on if valued else None, job.plan.real_on if real else None)
     measures = list(dict.fromkeys(each for each in wanted if each))
     if not measures:
@@ -141,18 +168,19 @@ def evaluate(
     for start in range(0, len(cases), size):
         wave, items = cases[start : start + size], list[Any]()
         for measure in measures:
-            batch, store = job.batch(measure, numbers, len(wave)), job.scenarios[measure]
+            batch, chunk = job.batch(measure, numbers, len(wave)), job.chunk(measure)
+            rows = range(job.plan.sets[measure].count)[:scenarios]
             items += [
                 (
                     measure,
-                    *store.spans(unit),
+                    rows[at : at + chunk],
                     wave[first : first + batch],
                     tuple(keep),
                     fresh,
                     first,
                 )
                 for first in range(0, len(wave), batch)
-                for unit in store.units()
+                for at in rows[::chunk]
             ]
         parts: dict[tuple[Measure, int], list[dict[str, Floats]]] = {}
         for item, outputs in zip(
@@ -169,7 +197,8 @@ def evaluate(
 
 def _joined(job: Job, measure: Measure, chunks: list[dict[str, Floats]]) -> Sample:
     outputs = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
-    return Sample(outputs, job.plan.sets[measure].replicate())
+    count = len(next(iter(outputs.values())))
+    return Sample(outputs, job.plan.sets[measure].replicate()[:count])
 
 
 def _evaluate_chunk(job: Job, item: Any) -> list[dict[str, Floats]]:

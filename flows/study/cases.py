@@ -17,6 +17,7 @@ from flows.study.source import StudySource, with_value
 from flows.study.user_rules import RuleModules
 from storage import limits
 from storage.problems import BadInput, Problems
+from wpmodel.analyses.case import FundChange
 from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsAccount, SavingsStrategy
@@ -47,6 +48,9 @@ class Case:
     """Those that the study's stress makes after them."""
     subject_values: Mapping[str, Any] = field(default_factory=dict)
     """Its values of the fund's or the account's keys that only other cases sweep."""
+    fund_changes: tuple[FundChange, ...] = ()
+    """As in an analysis's ``Variant``, like the next. No stored case has either."""
+    stressed_set: str = ""
 
     @property
     def all_changes(self) -> tuple[Change, ...]:

@@ -1,16 +1,18 @@
 """A study with its files read and checked: everything that a run needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from esg.curves.curve import Curve
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.scenario_set import Measure
 from flows.identity import code_identity, fingerprint, source_identity
 from flows.study.cases import Case
+from flows.study.external_sets import ExternalSet
 from flows.study.keys import Study
 from flows.study.sets import SetPlan
 from flows.study.subjects import Subjects
@@ -20,6 +22,7 @@ from storage.input_file import InputFile
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.engine.outputs import PRESENT_VALUES, Output
 from wpmodel.subjects.subject import Subject, is_detail
+from wpmodel.subjects.with_profits_fund import FundSubject
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,20 @@ class Plan:
     fund_hashes: dict[str, str]
     subjects: Subjects | None = None
     """Present if any case changes the study's fund or savings account."""
+    stressed_sets: dict[str, SetPlan] = field(default_factory=dict)
+    """The user's own, by the name of each one's shock. They are stored, but have no cases."""
 
     def subject_of(self, case: Case) -> Subject:
         assert self.subject
-        return self.subjects.of(case.all_changes) if self.subjects else self.subject
+        subject = self.subjects.of(case.all_changes) if self.subjects else self.subject
+        for change in case.fund_changes:
+            assert isinstance(subject, FundSubject)
+            subject = replace(subject, fund=change(subject.fund))
+        return subject
+
+    @property
+    def every_set(self) -> dict[str, SetPlan]:
+        return {str(measure): each for measure, each in self.sets.items()} | self.stressed_sets
 
     @property
     def grid(self) -> TimeGrid:
@@ -65,6 +78,12 @@ class Plan:
     def economy(self) -> Economy | None:
         """The model of the set that gives values."""
         return self.sets[self.valued_on].economy if self.valued_on else None
+
+    @property
+    def curve(self) -> Curve | None:
+        """Of that set. One that is read from elsewhere has the study's, if the study gives one."""
+        model = self.sets[self.valued_on].model if self.valued_on else None
+        return model.curve if isinstance(model, Economy | ExternalSet) else None
 
     def outputs(self, measure: Measure) -> dict[str, Output]:
         """What is stored for a set: whatever any case has."""
@@ -93,7 +112,7 @@ class Plan:
     def shared_fingerprint(self) -> str:
         """Of everything but the cases."""
         keys = self.study.model_dump(exclude={"strategies", "stresses", "calibration"})
-        sets = [each.fingerprint for each in self.sets.values()]
+        sets = [each.fingerprint for each in self.every_set.values()]
         code = [code_identity(), *(source_identity(each.__module__) for each in self.running)]
         shared = (code, keys, sets, self.fund_hashes, bool(self.subject))
         return fingerprint(*shared, *self._other_shapes)

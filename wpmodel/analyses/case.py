@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from esg.arrays import Floats
+from esg.curves.curve import Curve
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.variables import Variables
@@ -17,9 +18,11 @@ from wpmodel.analyses.sample import Mean, Sample, Samples, estimates
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.stress import NO_STRESS, Stress
+from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
 
 Item = TypeVar("Item")
+FundChange = Callable[[Fund], Fund]
 MeansOf = Callable[[Sample], Mapping[str, Mean]]
 
 
@@ -65,6 +68,11 @@ class Variant(NamedTuple):
     """On top of the case's own."""
     strategy: Strategy | None = None
     """In place of the case's own."""
+    fund_changes: tuple[FundChange, ...] = ()
+    """Made in turn to the case's fund, before any stress. They are pickled."""
+    stressed_set: str = ""
+    """For a stress of the curve where the scenarios have no model: the name of the user's set that
+    already bears it."""
 
 
 class CaseRun(ABC):
@@ -77,6 +85,9 @@ class CaseRun(ABC):
     """False if its equation has no solution, so that it cannot be projected."""
     economy: Economy | None
     """The model of the set that gives values, under the case's stress. A vendor's set has none."""
+    curve: Curve | None
+    """Today's, under the case's stress. With a vendor's set, it is the study's if it gives one."""
+    is_base: bool
     jump: Jump | None
     """The instant returns that the case's stress brings about."""
     seed: int
@@ -110,10 +121,12 @@ class CaseRun(ABC):
         label: str = "",
         real_world: bool = False,
         outputs: Collection[str] = (),
+        scenarios: int | None = None,
     ) -> list[Sample]:
         """Each variant's outcomes and present values, on the set that gives values.
 
         ``outputs`` names any that are wanted by date or by group. ``label`` is for a progress bar.
+        With ``scenarios``, only the first so many are projected.
         """
 
     @abstractmethod
