@@ -11,7 +11,7 @@ from esg.correlation import lower_root
 from esg.curves.curve import Curve
 from esg.grid import TimeGrid
 from esg.rates.decay import duration, duration_integral, product_integral
-from esg.rates.gaussian_steps import compiled_evolve_factors
+from esg.rates.gaussian_steps import compiled_evolve_factors, evolve_factors
 from esg.rates.model import RateModel, RatePaths
 from esg.sampling.sampler import Shocks
 
@@ -58,7 +58,8 @@ class GaussianRates(RateModel):
         )
         extras = np.ascontiguousarray(shocks.extras("rates", len(a)))
         steps = duration(a, h), explained, lower_root(remainder)
-        evolve = compiled_evolve_factors()
+        # One path, as when a study is checked, takes less time than Numba does to start.
+        evolve = evolve_factors if noise.shape[-1] == 1 else compiled_evolve_factors()
         factors, log_cash = evolve(a, *steps, np.ascontiguousarray(noise), extras)
 
         times = grid.times

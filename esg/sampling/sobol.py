@@ -1,15 +1,13 @@
 """Scrambled Sobol points in independent replicates, laid on paths by principal components."""
 
-import warnings
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import dct
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from esg.arrays import Floats
+from esg.sampling.sobol_points import Words, sobol_points
 from esg.sampling.streams import generator, independent_normals
 
 COMPONENTS = 16
@@ -19,7 +17,6 @@ path's variance. The rest are pseudo-random."""
 _ROUNDS = 4
 _SHUFFLED_POINTS = 2**14
 """Of a named driver, in each replicate. Beyond them, the same points come in another order."""
-_Words = NDArray[np.uint32]
 
 
 def sobol_normals(
@@ -69,10 +66,9 @@ def named_sobol_normals(seed: int, replicates: int, name: str, steps: int, paths
 
 
 @cache
-def _first_points() -> _Words:
+def _first_points() -> Words:
     """Unscrambled (dimension, point)."""
-    points: Floats = qmc.Sobol(COMPONENTS, scramble=False).random(_SHUFFLED_POINTS)
-    return (points.T * 2.0**32).astype(np.uint32)
+    return sobol_points(COMPONENTS, range(_SHUFFLED_POINTS))
 
 
 def _scrambled(seed: int, replicates: int, dimensions: int, points: range) -> Floats:
@@ -83,13 +79,7 @@ def _scrambled(seed: int, replicates: int, dimensions: int, points: range) -> Fl
     number or multiplying by an even one changes each digit by the earlier digits alone. The
     last step is a random digital shift, which makes every point exactly uniform.
     """
-    engine = qmc.Sobol(dimensions, scramble=False)
-    if points.start:
-        engine.fast_forward(points.start)
-    with warnings.catch_warnings():
-        # Any number of points gives an unbiased mean; a power of two is only more efficient.
-        warnings.filterwarnings("ignore", "The balance properties")
-        base = (engine.random(len(points)).T * 2.0**32).astype(np.uint32)
+    base = sobol_points(dimensions, points)
     keys = generator(seed, "scramble", 0).integers(
         2**32, size=(dimensions, 2 * _ROUNDS + 1, 1, replicates), dtype=np.uint32
     )
@@ -97,7 +87,7 @@ def _scrambled(seed: int, replicates: int, dimensions: int, points: range) -> Fl
     return (_nested_scramble(words, keys).reshape(dimensions, -1) + 0.5) / 2.0**32
 
 
-def _nested_scramble(words: _Words, keys: _Words) -> _Words:
+def _nested_scramble(words: Words, keys: Words) -> Words:
     """From words (dimension, ...) with their digits reversed, which it overwrites."""
     for round_ in range(_ROUNDS):
         words += keys[:, 2 * round_]
@@ -106,7 +96,7 @@ def _nested_scramble(words: _Words, keys: _Words) -> _Words:
     return _reversed(words)
 
 
-def _reversed(words: _Words) -> _Words:
+def _reversed(words: Words) -> Words:
     """Each word with its 32 bits in the opposite order."""
     words = words.byteswap()
     for width, mask in ((4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
