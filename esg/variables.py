@@ -1,20 +1,27 @@
 """Labelled results: every variable carries its units and long name."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from esg.sampling.estimates import Estimate
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-class Variables(dict[str, xr.Variable]):
+
+class Variables(dict[str, "xr.Variable"]):
     """Collects the variables of a dataset."""
 
     def put(
         self, name: str, values: ArrayLike, long_name: str, units: str, dims: Sequence[str] = ()
     ) -> None:
+        import xarray as xr
+
         self[name] = xr.Variable(dims, np.asarray(values), {"long_name": long_name, "units": units})
 
     def estimate(
@@ -36,4 +43,6 @@ class Variables(dict[str, xr.Variable]):
         )
 
     def dataset(self) -> xr.Dataset:
+        import xarray as xr
+
         return xr.Dataset(self)

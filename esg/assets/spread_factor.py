@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from esg.arrays import Floats
 
@@ -54,6 +53,7 @@ class SpreadFactor:
 
     def loss_rate_for(self, kept: float, term: float, factor: float) -> float:
         """The c at which Q is ``kept``."""
+        from scipy.optimize import brentq
 
         def gap(loss_rate: float) -> float:
             level, slope = self.level_and_slope(loss_rate, term)

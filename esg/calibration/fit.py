@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from esg.arrays import Floats
 
@@ -45,6 +44,8 @@ def best_fit(
 
     def errors(values: Floats) -> Floats:
         return (volatilities(model_at(values)) - market) / market.mean()
+
+    from scipy.optimize import least_squares
 
     searches = [
         least_squares(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 
 from esg.arrays import Floats
 from esg.curves.curve import FlatForwardCurve
@@ -39,6 +38,8 @@ def bootstrap(instruments: Sequence[Instrument]) -> FlatForwardCurve:
     >>> bootstrap([Instrument.par(1, 0.05), Instrument.par(5, 0.05)]).spot([3]).round(10)
     array([0.05])
     """
+    from scipy.optimize import brentq
+
     terms: list[float] = []
     spots: list[float] = []
 

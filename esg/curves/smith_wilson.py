@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from esg.arrays import Floats
 from esg.curves.curve import Curve
@@ -47,6 +46,7 @@ class SmithWilsonCurve(Curve):
     ) -> Self:
         """The fit with the least alpha, from 0.05, that brings the forward rate to within a
         basis point of the ultimate one at ``by_term``."""
+        from scipy.optimize import brentq
 
         def gap(alpha: float) -> float:
             curve = cls.fit(instruments, ultimate_forward_rate, alpha)

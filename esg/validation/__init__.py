@@ -1,8 +1,9 @@
 """Tests that a scenario set is what it claims to be."""
 
-from collections.abc import Iterable
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from esg.arrays import Integers
 from esg.economy import Economy
@@ -13,11 +14,16 @@ from esg.validation.distributions import Distributions
 from esg.validation.martingale import MartingaleTests, martingale_checks
 from esg.validation.volatilities import VolatilityTests, volatility_checks
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def validate(
     model: ScenarioModel, grid: TimeGrid, blocks: Iterable[tuple[ScenarioSet, Integers]]
 ) -> xr.Dataset:
     """Test a set that arrives as blocks of paths, each with its replicate labels."""
+    import xarray as xr
+
     martingales = MartingaleTests(grid, model.discount_factors(grid))
     volatilities = VolatilityTests(grid, model.terms, model if isinstance(model, Economy) else None)
     distributions, priced = Distributions(grid), False

@@ -1,12 +1,18 @@
 """Fans and correlations: what a set looks like, whether or not it has deflators."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import xarray as xr
 
 from esg.asset_names import assets_in
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
 from esg.variables import Variables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SAMPLE = 10_000
 """These describe a set's first scenarios, up to this many, so that memory does not grow."""

@@ -1,9 +1,11 @@
 """Martingale tests: deflated prices should keep today's value, within sampling error."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats, Integers
 from esg.asset_names import assets_in
@@ -12,6 +14,9 @@ from esg.sampling.estimates import RunningMean
 from esg.scenario_set import ScenarioSet, arrays_of
 from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MATERIAL_ERROR = 0.02
 """A check passes only if it rules out an error of this share of today's price."""

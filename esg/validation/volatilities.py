@@ -1,9 +1,11 @@
 """Implied volatilities recovered from the paths, beside the model's own."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats, Integers
 from esg.economy import Economy
@@ -16,6 +18,9 @@ from esg.sampling.estimates import RunningMean
 from esg.scenario_set import ScenarioSet
 from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MATERIAL_VOLATILITY = 0.05
 """The check passes only if it rules out an error of this share of the volatility at the money."""

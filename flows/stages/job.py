@@ -1,13 +1,14 @@
 """A plan in a run folder: its stores, and the reading of them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil, prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.scenario_set import Measure, ScenarioSet, description_of
@@ -23,6 +24,9 @@ from storage.runs.store import Store
 from storage.runs.zarr_files import PLAIN, Array, Layout
 from wpmodel.analyses.sample import Sample
 from wpmodel.subjects.subject import Samples, Subject
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _TASK_EFFORT = 500_000_000
 """Model points x scenarios x steps in one task: a second or two."""
@@ -151,6 +155,8 @@ class Job:
         )
 
     def coordinates(self, store: Store, measure: Measure) -> xr.Dataset:
+        import xarray as xr
+
         own = self.plan.sets[measure]
         dims = {dim for array in store.arrays.values() for dim in array.dims}
         axes = Variables(self.axes)

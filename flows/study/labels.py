@@ -3,19 +3,26 @@
 A store has every case's labels. A case's values are NaN at those that its own fund lacks.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.variables import Variables
 from wpmodel.engine.outputs import Output
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def joined_axes(each_set: Iterable[Mapping[str, xr.Variable]]) -> Variables:
     """Each axis with all its labels: those of its longest version, and then any others."""
+    import xarray as xr
+
     versions: dict[str, list[xr.Variable]] = {}
     for axes in each_set:
         for name, axis in axes.items():
@@ -60,6 +67,8 @@ class Placing:
         return values
 
     def spread_results(self, results: Variables) -> Variables:
+        import xarray as xr
+
         if not self._places:
             return results
         out = Variables()

@@ -1,10 +1,11 @@
 """Results as a study names them: ``guarantee_cost``, ``stake.estate``, ``runoff_capital.99.5``."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from esg.parameters import nearest
 from esg.variables import Variables
@@ -12,6 +13,9 @@ from flows.study.cases import Case
 from flows.study.plan import Plan
 from wpmodel.analyses.sample import Sample
 from wpmodel.subjects.subject import Samples, Subject, is_detail
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def pick(results: Mapping[Any, Any], axes: Mapping[Any, Any], name: str) -> tuple[Any, Any]:

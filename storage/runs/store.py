@@ -4,20 +4,24 @@ Each unit of work owns one chunk of every array, so no chunk has two writers. A 
 chunks, then a marker with their hashes. Metadata is written only once every unit has a marker.
 """
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from storage.runs.bulk import concurrently
 from storage.runs.folder import PARTIAL, Folder, StorageError
 from storage.runs.zarr_files import PLAIN, ROOT, Array, Layout, zarr_files
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Unit = tuple[int, ...]
 """A chunk's number along each chunked dimension."""

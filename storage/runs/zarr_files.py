@@ -1,19 +1,20 @@
 """The files of a Zarr store, made in memory so that they can be written in a safe order."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xarray as xr
-import zarr
-from zarr.codecs import ZstdCodec
-from zarr.storage import FsspecStore, MemoryStore
 
 from storage.problems import bad_input
 from storage.runs import shards
 from storage.runs.folder import Folder
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
@@ -40,7 +41,7 @@ class Layout(NamedTuple):
     """Zarr names a file ``estate/c/0/1/0`` or ``estate/c.0.1.0``. With both to choose from, an
     array's new files can lie beside its old ones until the metadata turns to them."""
 
-    def other(self) -> "Layout":
+    def other(self) -> Layout:
         return self._replace(separator="." if self.separator == "/" else "/")
 
     @property
@@ -62,6 +63,9 @@ def zarr_files(
 
     ``layout`` is that of the ``arrays``, and ``small`` that of the dataset's own variables.
     """
+    import zarr
+    from zarr.storage import MemoryStore
+
     held: dict[str, Any] = {}
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
     encoding = {
@@ -98,6 +102,8 @@ def zarr_files(
 
 
 def _chunking(in_a_file: tuple[int, ...], layout: Layout) -> dict[str, Any]:
+    from zarr.codecs import ZstdCodec
+
     if not layout.sharded:
         # These are scenarios, whose random digits would lose a tenth of their size.
         return {"chunks": in_a_file, "compressors": None}
@@ -109,6 +115,9 @@ def _chunking(in_a_file: tuple[int, ...], layout: Layout) -> dict[str, Any]:
 
 
 def open_store(folder: Folder) -> xr.Dataset:
+    import xarray as xr
+    from zarr.storage import FsspecStore
+
     if not folder.has(ROOT):
         raise bad_input(folder.url, "", "is not a finished store")
     # Zarr has its own idea of some URLs, such as memory://, so it is told to leave them to fsspec.

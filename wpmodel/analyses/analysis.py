@@ -3,11 +3,11 @@
 A new analysis is a subclass in a file of its own, and a line in ``registry.py``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from esg.asset_names import Asset
 from esg.grid import TimeGrid
@@ -18,6 +18,9 @@ from wpmodel.analyses.case import CaseRun, ProjectedCase
 from wpmodel.analyses.layout import Column, Layout, plain_layouts
 from wpmodel.analyses.sample import Samples
 from wpmodel.fund import Fund
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,9 @@ class Analysis:
     """Outputs by date that it reads, which are then recorded whatever the study's ``keep`` says."""
     breakdown: ClassVar[tuple[str, ...]] = ()
     """Model point columns that it needs values by, whatever the study's ``breakdown`` says."""
-    includes: ClassVar[tuple[type["Analysis"], ...]] = ()
+    includes: ClassVar[tuple[type[Analysis], ...]] = ()
     """Analyses that run whenever this one does."""
-    replaces: ClassVar[tuple[type["Analysis"], ...]] = ()
+    replaces: ClassVar[tuple[type[Analysis], ...]] = ()
     """Analyses whose results this one gives too, so that they need not run beside it."""
     suits_savings: ClassVar[bool] = False
     """Whether the study of a savings account may ask for it."""

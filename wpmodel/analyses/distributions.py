@@ -1,10 +1,12 @@
 """The analysis ``estate``: how the estate and the fund's decisions may turn out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.grid import TimeGrid
@@ -15,6 +17,9 @@ from wpmodel.analyses.case import ProjectedCase
 from wpmodel.analyses.layout import Column, Layout, round_years
 from wpmodel.analyses.sample import Mean, Sample
 from wpmodel.engine.outputs import OUTPUTS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PERCENTILES = (0.5, 1.0, 5.0, 10.0, 25.0, 50.0, 75.0, 90.0, 95.0, 99.0, 99.5)
 CONFIDENCES = (95.0, 99.0, 99.5)

@@ -1,9 +1,11 @@
 """The loadings on new cohorts' premiums at which each pays for its own guarantee."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.sampling.estimates import Estimate, mean
@@ -12,6 +14,9 @@ from esg.variables import Variables
 from wpmodel.analyses.case import CaseRun, Variant
 from wpmodel.engine.outputs import BY_ENTRY_YEAR
 from wpmodel.rules.strategy import Strategy
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MOST_ROUNDS = 12
 

@@ -1,10 +1,11 @@
 """The analysis ``holdings``: what the fund holds of each asset, and who bears its risk."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
 
 from esg.asset_names import CASH, EQUITY, GILTS, assets_in
@@ -18,6 +19,9 @@ from wpmodel.analyses.layout import Column, Layout
 from wpmodel.analyses.sample import Mean, estimates
 from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.stress import Stress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class HoldingSettings(Parameters):

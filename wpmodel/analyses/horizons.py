@@ -1,9 +1,11 @@
 """The analysis ``horizons``: how each party's stake depends on when the fund is shared out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.sampling.estimates import Estimate
@@ -14,6 +16,9 @@ from wpmodel.analyses.case import ProjectedCase
 from wpmodel.analyses.layout import Column, Layout, round_years
 from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.analyses.valuation import Valuation
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SHORTEST_HORIZON = 4
 _JACKKNIFE_GROUPS = 32

@@ -1,10 +1,11 @@
 """The experiment of Hibbert and Turnbull (2003), Appendix A: a put, hedged at intervals."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
 from scipy.special import ndtr
 
@@ -17,6 +18,9 @@ from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.layout import Column, Layout
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DAYS = 240
 """Trading days in a year, chosen so that every interval is a whole number of them."""

@@ -1,8 +1,9 @@
 """The analysis ``capital``: the extra assets that see the fund through its whole run-off."""
 
-from collections.abc import Iterator
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from esg.sampling.estimates import percentiles, tail_means
 from esg.scenario_set import MONEY
@@ -12,6 +13,9 @@ from wpmodel.analyses.case import ProjectedCase
 from wpmodel.analyses.distributions import CONFIDENCES
 from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.sample import Sample
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class RunoffCapital(Analysis):

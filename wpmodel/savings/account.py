@@ -1,11 +1,12 @@
 """A savings account as the subject of a study."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
-import xarray as xr
 from pydantic import Field, model_validator
 
 from esg.arrays import Floats
@@ -22,6 +23,9 @@ from wpmodel.savings import statistics
 from wpmodel.savings.accrual import AnyAccrual, Step
 from wpmodel.savings.payments import Payments
 from wpmodel.subjects.subject import Samples, Subject
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _TILE = 4096
 _PATHS = {

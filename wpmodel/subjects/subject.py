@@ -1,11 +1,11 @@
 """What a study projects: a with-profits fund, or a savings account."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, Self
 
 from esg.arrays import Floats
 from esg.grid import TimeGrid
@@ -19,6 +19,9 @@ from wpmodel.analyses.sample import Samples as Samples
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.outputs import Output
 from wpmodel.engine.stress import Stress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
