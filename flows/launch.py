@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+from flows.importing import quick_imports
 from flows.orchestration.server import embedded_server
 from flows.request import Request
 
@@ -13,14 +14,16 @@ def launch(request: Request, prefect: bool) -> dict[str, Any]:
     with ExitStack() as stack:
         # The server is slow to start, so it does that while the inputs are read and Dask starts.
         server = stack.enter_context(embedded_server()) if prefect else None
-        from flows.run import open_run
+        with quick_imports():
+            from flows.run import open_run
 
         if server and server.is_the_users_own:
             request = replace(request, dashboard=True)  # its pages will link to it
         run = stack.enter_context(open_run(request))
         if server and not run.finished:
             _ = run.workers
-            from flows.orchestration.pipeline import run_under_prefect
+            with quick_imports():
+                from flows.orchestration.pipeline import run_under_prefect
 
             with server.serving():
                 run_under_prefect(run)

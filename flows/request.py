@@ -21,6 +21,10 @@ class Request:
     dashboard: bool = False
     """Whether a local cluster serves Dask's dashboard, on loopback."""
 
+    @property
+    def asks_for_a_cluster(self) -> bool:
+        return self.workers is not None or bool(self.scheduler) or self.dashboard
+
     @classmethod
     def of(
         cls,

@@ -5,11 +5,14 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from esg.validation.check import Check
 from esg.variables import Variables
+from flows.cluster.workers import Workers
 from flows.errors import ChecksFailed
+from flows.importing import quick_imports
 from flows.processor import processor
 from flows.record import now, opening_manifest
 from flows.report.terminal import progress_bars
@@ -62,7 +65,7 @@ class Run:
     ) -> None:
         self.request, self.home, self._papers, self._stack = request, home, papers, stack
         self.watchers = Watchers()
-        self._workers: ClusterWorkers | None = None
+        self._cluster: ClusterWorkers | None = None
         self._hashes: dict[str, str] = {}
         self._checks: dict[str, list[Check]] = {}
         self._solutions: dict[int, Variables] = {}
@@ -84,13 +87,28 @@ class Run:
         if not self._done:
             self._begin(present if earlier else {})
 
-    @property
-    def workers(self) -> "ClusterWorkers":
-        """The cluster is started or joined when it is first needed."""
-        from flows.cluster.connection import connect
-        from flows.cluster.dask_workers import ClusterWorkers
+    @cached_property
+    def workers(self) -> Workers:
+        """A cluster, unless none was asked for and the work may be too small to need one."""
+        from flows.cluster.on_demand import WorkersOnDemand, is_plainly_large
 
-        if not self._workers:
+        bars = self._stack.enter_context(progress_bars(self.request.progress))
+        self._stack.enter_context(self.watchers.including(Bars(bars)))
+        if self.request.asks_for_a_cluster or is_plainly_large(self.job.plan):
+            return self.cluster()
+        return WorkersOnDemand(self.cluster, self.watchers)
+
+    @property
+    def dashboard_link(self) -> str | None:
+        return self.cluster().connection.dashboard_link if self.request.dashboard else None
+
+    def cluster(self) -> "ClusterWorkers":
+        """It is started or joined when it is first needed."""
+        if not self._cluster:
+            with quick_imports():
+                from flows.cluster.connection import connect
+                from flows.cluster.dask_workers import ClusterWorkers
+
             request, enter = self.request, self._stack.enter_context
             connection = enter(
                 connect(
@@ -101,10 +119,9 @@ class Run:
                     request.dashboard,
                 )
             )
-            enter(self.watchers.including(Bars(enter(progress_bars(request.progress)))))
-            self._workers = ClusterWorkers(connection, self.watchers, self._note_processor)
-            self._workers.warm_up(Job.__module__)
-        return self._workers
+            self._cluster = ClusterWorkers(connection, self.watchers, self._note_processor)
+            self._cluster.warm_up(aggregate.__module__)
+        return self._cluster
 
     @property
     def finished(self) -> bool:
@@ -205,7 +222,8 @@ class Run:
         self._hashes |= archive_memos(job)
 
     def _report(self) -> None:
-        from flows.report import documents
+        with quick_imports():
+            from flows.report import documents, page  # noqa: F401  (it loads Matplotlib)
 
         for name, content in documents(self.job.desk, self.manifest, self.job.plan.study).items():
             self._write(name, content)
@@ -234,9 +252,9 @@ class Run:
         self.manifest["checks"] = [
             each.record() for checks in self._checks.values() for each in checks
         ]
-        if self._workers:
-            self.manifest["workers"] = self._workers.connection.most_threads
-            self.manifest["workers_used"] = len(self._workers.used)
+        cluster = self._cluster
+        self.manifest["workers"] = cluster.connection.most_threads if cluster else 1
+        self.manifest["workers_used"] = len(cluster.used) if cluster else 1
         manifests.write_manifest(self.job.folder, self.manifest)
 
     def _note_processor(self, kind: str) -> None:

@@ -111,7 +111,7 @@ class Page(Watcher):
     def begin(self, stage: str) -> None:
         self._stage = stage
         self._show(0, "started")
-        if not self._linked and (link := self._run.workers.connection.dashboard_link):
+        if not self._linked and (link := self._run.dashboard_link):
             self._linked = True
             self.say(f"Dask's dashboard: {link}")
             description = "The cluster's tasks and workers, while it runs"

@@ -103,9 +103,8 @@ def progress_bars(shown: bool) -> Iterator[Callable[[str, int, int], None]]:
         TimeElapsedColumn(),
     )
     bars: dict[str, TaskID] = {}
-    with Progress(
-        *columns, console=Console(stderr=True), disable=not shown, refresh_per_second=4
-    ) as progress:
+    console = Console(stderr=True, force_jupyter=False)  # a notebook's bars would need ipywidgets
+    with Progress(*columns, console=console, disable=not shown, refresh_per_second=4) as progress:
 
         def report(label: str, done: int, total: int) -> None:
             if label not in bars:
