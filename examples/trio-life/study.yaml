@@ -1,6 +1,7 @@
 # Trio Life, from Spiers et al. (2004): rolled up from 1979 to 2002, and then projected.
 # Returns are backed out of its Table C.1. Gilt yields, the curve, premium rates and volumes are
 # invented, with volumes scaled to its Table 2.3.
+# The paper's chances of ruin are to 2013: read `cumulative_ruin` at year 10, not `ruin_probability`.
 format_version: 1
 title: Trio Life
 currency: £

@@ -88,10 +88,14 @@ def pension_cohorts(runner: Runner) -> Iterator[Line]:
 
 @on_invented_inputs
 def endowment_cohorts(runner: Runner) -> Iterator[Line]:
-    """Table E.3. With each row a pool, the other products take these bonuses too, and go unread."""
+    """Table E.3. Past returns are credited untaxed, as for the other two tables.
+
+    With each row a pool, the other products take these bonuses too, and go unread.
+    """
     past = runner.keys()["fund"]["roll_up"]["strategy"]
     settings = {
         "fund.tax.exempt_pools": [],
+        "fund.roll_up.taxed": False,
         "fund.roll_up.strategy": {key: past[key] for key in ("bonus", "investment")},
     }
     ratios = _by_row(runner, "study.yaml", "policies.csv", **settings)
