@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from esg.scenario_set import Measure, arrays_of
+from esg.scenario_set import arrays_of
 from esg.validation import checks_of, validate
 from esg.validation.check import Check
 from flows.cluster.workers import Workers
@@ -21,7 +21,7 @@ def generate(job: Job, workers: Workers) -> tuple[dict[str, str], list[Check]]:
     """Returns the hash of each file written, and the outcome of validation."""
     todo = [(measure, unit) for measure, store in job.scenarios.items() for unit in store.claim()]
     # Only this process can see the files of a set that is read from elsewhere.
-    read = [each for each in todo if isinstance(job.plan.sets[each[0]].model, ExternalSet)]
+    read = [each for each in todo if isinstance(job.plan.every_set[each[0]].model, ExternalSet)]
     Workers().map(_generate_chunk, job, read)
     workers.map(_generate_chunk, job, sorted(set(todo) - set(read)), "Scenarios")
     hashes, checks = dict[str, str](), []
@@ -45,14 +45,14 @@ def earlier_checks(job: Job) -> list[Check]:
     return checks
 
 
-def _checks(measure: Measure, validation: xr.Dataset) -> list[Check]:
+def _checks(measure: str, validation: xr.Dataset) -> list[Check]:
     return [replace(each, name=f"{measure}: {each.name}") for each in checks_of(validation)]
 
 
-def _generate_chunk(job: Job, item: tuple[Measure, Unit]) -> None:
+def _generate_chunk(job: Job, item: tuple[str, Unit]) -> None:
     measure, unit = item
     store = job.scenarios[measure]
-    arrays = arrays_of(job.plan.sets[measure].generate(*store.spans(unit)))
+    arrays = arrays_of(job.plan.every_set[measure].generate(*store.spans(unit)))
     for name, values in arrays.items():
         if not np.isfinite(values).all() or (
             name.endswith(("index", "deflator")) and values.min() <= 0
@@ -63,8 +63,8 @@ def _generate_chunk(job: Job, item: tuple[Measure, Unit]) -> None:
     store.write(unit, arrays)
 
 
-def _validate_set(job: Job, measure: Measure) -> xr.Dataset:
-    own, rows = job.plan.sets[measure], range(job.plan.sets[measure].count)
+def _validate_set(job: Job, measure: str) -> xr.Dataset:
+    own, rows = job.plan.every_set[measure], range(job.plan.every_set[measure].count)
     spans = (rows[start : start + _VALIDATED_TOGETHER] for start in rows[::_VALIDATED_TOGETHER])
     replicate = own.replicate()
     blocks = (

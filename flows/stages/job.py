@@ -75,9 +75,10 @@ class Job:
         return all_axes(self.plan)
 
     @cached_property
-    def scenarios(self) -> dict[Measure, Store]:
+    def scenarios(self) -> dict[str, Store]:
+        """Of each measure, and of any stressed set that the user gives."""
         stores = {}
-        for measure, each in self.plan.sets.items():
+        for measure, each in self.plan.every_set.items():
             arrays = {name: Array(**description_of(name)) for name in each.series}
             sizes = {
                 "scenario": each.count,
@@ -122,8 +123,8 @@ class Job:
         enough = (width for width in _SHARD_WIDTHS if width >= len(self.cases))
         return max(min(next(enough, _SHARD_WIDTHS[-1]), paths // self.chunk(measure)), 1)
 
-    def chunk(self, measure: Measure) -> int:
-        return min(self.plan.study.scenarios.chunk, self.plan.sets[measure].count)
+    def chunk(self, name: str) -> int:
+        return min(self.plan.study.scenarios.chunk, self.plan.every_set[name].count)
 
     def batch(self, measure: Measure, numbers: int, cases: int) -> int:
         """Cases in one task, each of which gives so many ``numbers`` for a scenario. It does not
@@ -135,7 +136,7 @@ class Job:
         return ceil(cases / tasks)
 
     def read_scenarios(
-        self, measure: Measure, rows: range, series: set[str] | None = None
+        self, measure: str, rows: range, series: set[str] | None = None
     ) -> ScenarioSet:
         store = self.scenarios[measure]
         names = [name for name in store.arrays if series is None or name in series]
@@ -154,10 +155,10 @@ class Job:
             )
         )
 
-    def coordinates(self, store: Store, measure: Measure) -> xr.Dataset:
+    def coordinates(self, store: Store, measure: str) -> xr.Dataset:
         import xarray as xr
 
-        own = self.plan.sets[measure]
+        own = self.plan.every_set[measure]
         dims = {dim for array in store.arrays.values() for dim in array.dims}
         axes = Variables(self.axes)
         axes.axis("scenario", np.arange(own.count), "scenario")
