@@ -39,6 +39,7 @@ def table_of(results: xr.Dataset, layout: Layout) -> Table:
     """A row for each strategy, or for each of its labels along the layout's dimension."""
     results = results.assign(layout.derived) if layout.derived else results
     columns = [each for each in layout.columns if each.result in results]
+    columns = [each for each in columns if not each.unless_zero or results[each.result].any()]
     if not columns:
         return Table(layout.section, layout.title, ["Strategy"], [], layout.note)
     if layout.only:

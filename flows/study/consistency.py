@@ -10,7 +10,7 @@ from esg.asset_names import PROPERTY, Asset
 from esg.parameters import Fault, nearest
 from esg.scenario_set import Measure
 from flows.identity import fingerprint
-from flows.study import named_assets
+from flows.study import annuity_curves, named_assets
 from flows.study.cases import Case
 from flows.study.plan import Plan
 from flows.study.results import all_axes, blank_results, pick
@@ -63,6 +63,12 @@ def plan_notes(plan: Plan) -> Iterator[str]:
         for case in plan.cases
         for note in plan.subject_of(case).notes(case.strategy, has_curve)
     )
+    yield from dict.fromkeys(
+        note
+        for subject, _ in _by_subject(plan)
+        if isinstance(subject, FundSubject) and subject.fund.buys_annuities
+        for note in annuity_curves.curve_notes(subject.book(), plan.sets.values())
+    )
     if unused := plan.study.scenarios.unused():
         yield f"No scenario set of this run uses these keys of 'scenarios': {', '.join(unused)}."
     if any(case.solve for case in plan.cases):
@@ -105,7 +111,8 @@ def _idle_stresses(plan: Plan) -> Iterator[str]:
         lapses, expenses = subject.fund.lapses, subject.fund.expenses
         held = {
             "property_level": PROPERTY in _held(cases),
-            "mortality": subject.fund.mortality is not NO_DEATHS,
+            "mortality": subject.fund.mortality is not NO_DEATHS or subject.fund.buys_annuities,
+            "annuitant_mortality": subject.fund.buys_annuities,
             "lapses": lapses.rate or lapses.by_policy_year or lapses.paid_up,
             "expenses": expenses != expenses.scaled(2),
         }
@@ -139,6 +146,7 @@ def _subject_faults(plan: Plan, subject: Subject) -> Iterator[Fault]:
         yield ("terminal_bonus_terms",), "needs the duration of every model point"
     if isinstance(subject, FundSubject):
         yield from named_assets.class_faults(subject.fund, plan.sets.values())
+        yield from annuity_curves.curve_faults(subject.fund, plan.sets.values())
 
 
 def _unmet_needs(plan: Plan, name: str) -> Iterator[str]:

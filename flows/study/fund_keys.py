@@ -11,6 +11,7 @@ from flows.study.mortality_keys import MortalityKeys
 from flows.study.scenario_keys import HistoryKeys
 from wpmodel.fund import BonusCostBasis, LifeCover
 from wpmodel.fund.asset_classes import AssetClass
+from wpmodel.fund.assumptions.annuities import Annuities
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
@@ -20,6 +21,14 @@ from wpmodel.fund.assumptions.tax import Tax
 class LapseKeys(Lapses):
     table: File | None = None
     """Of policy_year, rate and perhaps pool. It fills ``by_policy_year``."""
+
+
+class AnnuityKeys(Annuities):
+    __doc__ = Annuities.__doc__
+
+    mortality: Annotated[MortalityKeys, or_just("file", MortalityKeys)] | None = None
+    """Of annuitants, given as ``fund.mortality`` is. Any select period runs from retirement. By
+    default it is the fund's own ultimate mortality."""
 
 
 class NewBusinessKeys(Parameters):
@@ -65,6 +74,8 @@ class FundKeys(Parameters):
     life_cover: LifeCover = "estate"
     """Who pays for death benefits above the payout. With ``estate`` they are part of the guarantee
     cost. With ``asset_shares``, each model point's survivors pay for its deaths (Ross, 1989)."""
+    annuities: AnnuityKeys = AnnuityKeys()
+    """How annuities are priced at retirement, and how far guaranteed rates are taken up."""
     lapses: LapseKeys = LapseKeys()
     expenses: Expenses = Expenses()
     tax: Tax = Tax()

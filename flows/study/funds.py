@@ -23,6 +23,7 @@ from storage.tables.titles import note_other_date
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.wind_back import depends_on_estate, wound_back
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.annuities import Annuities
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.fund.assumptions.mortality_bases import Mortality
@@ -50,6 +51,10 @@ def load_fund(
     with problems.gathering():
         if keys.mortality:
             mortality = load_mortality(source, "fund.mortality", keys.mortality, today)
+    annuitants, annuity_terms = None, vars(keys.annuities).copy()
+    with problems.gathering():
+        if of_annuitants := annuity_terms.pop("mortality"):
+            annuitants = load_mortality(source, "fund.annuities.mortality", of_annuitants, today)
     read = partial(read_extracts, source, breakdown=breakdown, with_sexes=tells_sexes_apart(keys))
     with problems.gathering():
         if keys.new_business:
@@ -72,6 +77,8 @@ def load_fund(
         "lapses": lapses.by_policy_year,
         "tax": keys.tax.exempt_pools,
         "mortality": keys.mortality.by_pool if keys.mortality else (),
+        "annuities": keys.annuities.mortality.by_pool if keys.annuities.mortality else (),
+        "expenses": keys.expenses.by_pool,
     }
     for key, names in naming_pools.items():
         for name in set(names) - set(pools):
@@ -90,6 +97,8 @@ def load_fund(
         shareholder_share=keys.shareholder_share,
         bonus_cost_basis=keys.bonus_cost_basis,
         mortality=mortality,
+        annuities=Annuities(**annuity_terms),
+        annuitant_mortality=annuitants,
         lapses=lapses,
         expenses=keys.expenses,
         tax=keys.tax.model_copy(update={"exempt_pools": exempt}),

@@ -31,6 +31,7 @@ from storage.runs.manifest import finished_manifest
 from storage.tables.cells import date_in
 from wpmodel.analyses.registry import analyses_to_run
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.annuities import ANNUITY_TERMS
 from wpmodel.rules import RuleError
 from wpmodel.rules.strategy import Strategy
 from wpmodel.savings.account import SavingsAccount, SavingsSubject
@@ -83,10 +84,12 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
             keep = _keep(source, study, subjects.used if subjects else [subject])
     strategies = [case.strategy for case in cases if isinstance(case.strategy, Strategy)]
     longest = max((each.longest_bond for each in strategies), default=0)
+    terms = set(map(float, range(1, longest + 1)))
+    funds = [subject, *(subjects.used if subjects else ())]
+    if any(isinstance(each, FundSubject) and each.fund.buys_annuities for each in funds):
+        terms.update(ANNUITY_TERMS)
     with problems.gathering():
-        sets = load_sets(
-            source, study.scenarios, grid, today, map(float, range(1, longest + 1)), own
-        )
+        sets = load_sets(source, study.scenarios, grid, today, terms, own)
     problems.raise_any()
     hashes = source.hashes("fund.") | (
         source.hashes("rules.") if study.fund and study.fund.roll_up else {}

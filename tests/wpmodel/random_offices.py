@@ -6,6 +6,7 @@ import numpy as np
 
 from esg.grid import TimeGrid
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.annuities import Annuities
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import Makeham
@@ -17,6 +18,7 @@ from wpmodel.rules.strategy import Strategy
 
 MORTALITY = Makeham(a=0.001, b=2e-5, c=1.1).table()
 BANDS = [{"below": 1.0, "reduction": 0.1}, {"below": 0.75, "reduction": 0.5}]
+OWN_EXPENSES = {"of_asset_share": 0.004, "of_premium": 0.1, "per_policy": 0.2}
 
 BONUS = [
     {"rule": "fixed", "rate": 0.03},
@@ -101,26 +103,37 @@ def random_office(seed, every_asset=False):
     def perhaps(value, otherwise=0.0):
         return value if random.random() < 0.4 else otherwise
 
-    def model_points(rows):
+    def model_points(rows, written_later=False):
         product = random.choice(PRODUCTS, rows)
-        units = product != "conventional"
-        date = perhaps(random.integers(0, 4, rows) * units)
+        units = np.isin(product, ["unitised", "whole_of_life"])
+        soonest = 1 if written_later else 0
+        term = random.integers(1, 8 * grid.steps_per_year, rows) + perhaps(random.random(rows))
+        term = (term - perhaps(1 - soonest)) / grid.steps_per_year
+        date = perhaps((random.integers(soonest, 4, rows) + perhaps(random.random(rows))) * units)
+        has_option = np.isin(product, ["conventional", "unitised"])
+        deferred = product == "deferred_annuity"
+        yearly = np.where(deferred, 1 / 15, 1)
         return ModelPoints.of(
             product,
             pool=random.choice(["a", "b"], rows),
             count=random.uniform(0.5, 20, rows),
             age=random.integers(30, 70, rows),
-            term=random.integers(1, 8 * grid.steps_per_year, rows) / grid.steps_per_year,
+            term=term,
             duration=random.integers(0, 12, rows),
             asset_share=random.uniform(10, 150, rows),
-            sum_assured=random.uniform(40, 120, rows),
-            attached_bonus=random.uniform(0, 30, rows),
+            sum_assured=random.uniform(40, 120, rows) * yearly,
+            attached_bonus=random.uniform(0, 30, rows) * yearly,
             premium=random.choice([0, 8.0], rows),
             guaranteed_growth=perhaps(random.choice([0, 0.04], rows) * units),
             guarantee_date=date,
             guarantee_interval=random.choice([0, 2], rows) * (date > 0),
             withdrawal=perhaps(random.choice([0, 6.0, 70.0], rows) * units),
             lapse_multiplier=perhaps(random.uniform(0, 2, rows), 1.0),
+            premium_term=perhaps(term * random.choice([0, 0.3, 0.95, 1, np.nan], rows), np.nan),
+            minimum_death_benefit=perhaps(random.choice([0, 160.0], rows)),
+            death_benefit_factor=perhaps(random.choice([1, 1.05], rows), 1.0),
+            annuity_rate=perhaps(random.choice([0, 0.065, 0.11], rows) * has_option),
+            cash_option=random.choice([0, 16.0], rows) * deferred,
         )
 
     grid = TimeGrid(int(random.integers(3, 9)), pick([1, 1, 4, 12]))
@@ -147,9 +160,17 @@ def random_office(seed, every_asset=False):
             per_policy=perhaps(0.5),
             inflation=0.01,
             follow_prices=pick([True, False]),
+            cap=perhaps(0.015, None),
+            by_product=perhaps({"unitised": OWN_EXPENSES, "conventional": {"cap": 0.008}}, {}),
+            by_pool=perhaps({"b": {"per_policy": 1.5, "initial": 0.2}}, {}),
+        ),
+        annuities=Annuities(
+            take_up=0.6, dynamic=perhaps([{"above": 0.1, "take_up": 0.9}], []), tax_free_cash=0.25
         ),
         tax=Tax.model_validate(pick(TAXES)),
-        new_business=perhaps(NewBusiness(model_points(3), 4, 0.05, pick([True, False])), None),
+        new_business=perhaps(
+            NewBusiness(model_points(3, written_later=True), 4, 0.05, pick([True, False])), None
+        ),
         statutory=StatutoryBasis() if mix["rule"] == "solvency" else None,
     )
     payout = {
@@ -165,7 +186,7 @@ def random_office(seed, every_asset=False):
         "pools": perhaps(
             {points.pools[0]: {"bonus": pick(BONUS), "investment": pick(MIX[:5])}}, {}
         ),
-        "charge": {"rate": perhaps(0.005)},
+        "charge": {"rate": perhaps(0.005), "by_product": perhaps({"unitised": 0.01}, {})},
         "payout": pick([payout, payout, {}]),
         "assets": {
             "property_share": perhaps(0.2),

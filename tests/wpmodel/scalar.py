@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from math import floor, isnan
+from math import ceil, floor, isnan
 
 
 @dataclass
@@ -15,9 +15,44 @@ class Policy:
     vested: float
 
 
+def has_units(point):
+    return point["product"] in ("unitised", "whole_of_life")
+
+
+def is_for_life(point):
+    return point["product"] in ("whole_of_life", "conventional_whole_life")
+
+
+def steps_in(years, h):
+    """With any fraction, but for one that is only rounding."""
+    return round(years / h) if abs(years - round(years / h) * h) <= 0.005 else years / h
+
+
+def premium_steps(point, h):
+    term = steps_in(point["outstanding"], h)
+    return term if isnan(point["premium_term"]) else min(steps_in(point["premium_term"], h), term)
+
+
+def premium_due(point, steps_gone, h):
+    """From each policy in force. In all, they pay for just the part of the step that they owe."""
+    to_pay, term = premium_steps(point, h), steps_in(point["outstanding"], h)
+    if to_pay <= steps_gone:
+        return 0
+    return point["premium"] * h * min(to_pay - steps_gone, 1) / min(term - steps_gone, 1)
+
+
+def option_cost(point, annuities, price, cash, guarantee):
+    if point["product"] == "deferred_annuity":
+        return max(guarantee / price * point["cash_option"] - cash, 0)
+    gain = point["annuity_rate"] * price - 1
+    bands = [band for band in annuities.dynamic if gain > band.above]
+    take_up = max(bands, key=lambda band: band.above).take_up if bands else annuities.take_up
+    return take_up * (1 - annuities.tax_free_cash) * cash * max(gain, 0)
+
+
 def with_bonus(guarantee, policy, point, h, bonus, on_bonus):
     """The guarantee a step later."""
-    if point["product"] == "conventional":
+    if not has_units(point):
         return guarantee + bonus * policy.sum_assured + on_bonus * (guarantee - policy.sum_assured)
     return (guarantee + point["premium"] * h) * max(
         1 + bonus, (1 + point["guaranteed_growth"]) ** h
@@ -39,14 +74,23 @@ def policy_step(
     expense,
     interim=(0, 0),
     earlier=0,
+    annuity=1.0,
+    assurance=None,
+    early_in_group=0.0,
+    gross_growth=None,
 ):
     """Move a policy from ``date`` (in years) to the next, and return what that moved.
 
-    The bonus also replaces the ``interim`` rates in some ``earlier`` steps.
+    The bonus also replaces the ``interim`` rates in some ``earlier`` steps. ``annuity`` and
+    ``assurance`` are the prices of 1 a year from retirement, and of 1 on death. ``gross_growth`` is
+    before expenses and charges.
     """
     moved, lapses, share = Counter(), fund.lapses, fund.shareholder_share
-    since, premium = date - point["entry"], point["premium"] * h
-    left = round((point["outstanding"] - since) / h) - 1
+    since, expenses = date - point["entry"], fund.expenses.of(point["pool"], point["product"])
+    term, gone = steps_in(point["outstanding"], h), round(since / h)
+    last_step, premium = max(ceil(term), 1), premium_due(point, gone, h)
+    left, early = last_step - gone - 1, last_step - term
+    point = point | {"premium": premium / h}
     moved["premiums"] = policy.number * premium
 
     guarantee, without_bonus = (
@@ -60,10 +104,19 @@ def policy_step(
         guarantee = with_bonus(guarantee, policy, point, h, bonus, on_bonus)
     policy.guarantee, added = guarantee, guarantee - without_bonus
     policy.vested = with_bonus(policy.vested, policy, point, h, 0, 0)
-    cost = added if point["product"] == "whole_of_life" else added * v**left
+    cost = added * (early_in_group * v ** max(left - 1, 0) + (1 - early_in_group) * v**left)
+    if is_for_life(point):
+        cost = added if has_units(point) else added * assurance
     moved["bonus_cost"] = policy.number * cost
-    deductions = expense + fund.expenses.of_premium * premium + cost * share / (1 - share)
+    deductions = expense + expenses.of_premium * premium + cost * share / (1 - share)
     invested, before = policy.asset_share + premium, policy.smoothed + premium
+    if expenses.cap is not None:
+        grown = max(invested, 0) * gross_growth
+        spent = grown * (1 - (1 - expenses.of_asset_share) ** h)
+        spent += expense + expenses.of_premium * premium
+        overrun = max(spent - grown * (1 - (1 - expenses.cap) ** h), 0)
+        moved["expense_overruns"] = policy.number * overrun
+        deductions -= overrun
     policy.asset_share = invested * growth - deductions
 
     rule = payout.smoothing
@@ -78,17 +131,23 @@ def policy_step(
         least, most = ((1 + sign * rule.largest_change) ** h * before for sign in (-1, 1))
         policy.smoothed = min(max(policy.smoothed, least), most)
 
-    def pay(number, target, least, event, guaranteed):
+    def pay(number, target, least, event, guaranteed, final_bonus=None):
+        if final_bonus is None:
+            final_bonus = max(target - policy.guarantee, 0)
         moved["released"] += number * policy.asset_share
         moved["smoothing"] += number * (target - policy.asset_share)
-        moved["final_bonus"] += number * max(target - policy.guarantee, 0)
+        moved["final_bonus"] += number * final_bonus
         moved[f"{event}_top_ups"] += number * max(least - target, 0)
         moved["vested_claims"] += number * guaranteed
 
     claim = payout.factor * policy.smoothed
     q = fund.mortality.rates[floor(point["age"] + since + 1e-3) - fund.mortality.first_age]
     deaths = policy.number * (1 - (1 - q) ** h)
-    pay(deaths, claim, policy.guarantee, "death", policy.vested)
+    multiple, minimum = point["death_benefit_factor"], point["minimum_death_benefit"]
+    on_guarantee = 0 if point["product"] == "deferred_annuity" else multiple
+    benefit = max(multiple * claim, on_guarantee * policy.guarantee, minimum)
+    final_bonus = max(multiple * claim - max(multiple * policy.guarantee, minimum), 0)
+    pay(deaths, claim, benefit, "death", max(on_guarantee * policy.vested, minimum), final_bonus)
     if fund.life_cover == "asset_shares" and 0 < deaths < policy.number:
         moved["life_cover"] = moved.pop("death_top_ups")
         policy.asset_share -= moved["life_cover"] / (policy.number - deaths)
@@ -105,15 +164,17 @@ def policy_step(
         chance *= 1 - min(bands, key=lambda band: band.below).reduction
     if not lapses.in_final_year and left * h < 1 - 1e-9:
         chance = 0
+    elif not lapses.in_final_year and (left - 1) * h < 1 - 1e-9:
+        chance *= 1 - early
     factor = payout.factor if payout.on_surrender is None else payout.on_surrender
-    if payout.surrender_blend and point["product"] != "whole_of_life":
-        original = point["outstanding"] + (0 if isnan(point["duration"]) else point["duration"])
+    if payout.surrender_blend and not is_for_life(point):
+        original = max(term * h + (0 if isnan(point["duration"]) else point["duration"]), 1e-9)
         factor += (payout.factor - factor) * max(
-            1 - left * h / original / payout.surrender_blend, 0
+            1 - max(left - early, 0) * h / original / payout.surrender_blend, 0
         )
     target, kept, reduction = factor * policy.smoothed, 0, payout.market_value_reduction
     least = 0
-    if point["product"] != "conventional":
+    if has_units(point):
         kept = 1 - reduction.limit
         reduced = target < (1 - reduction.threshold) * policy.guarantee
         least = kept * policy.guarantee if reduced else policy.guarantee
@@ -125,11 +186,14 @@ def policy_step(
     pay(leaving, target, least, "surrender", kept * policy.vested)
     policy.number -= deaths + leaving
 
-    if left == 0:
-        pay(policy.number, claim, policy.guarantee, "maturity", policy.vested)
-        policy.number = 0
-    elif point["withdrawal"]:
-        received = max(claim, policy.guarantee) - share * max(claim - policy.guarantee, 0)
+    received = max(claim, policy.guarantee) - share * max(claim - policy.guarantee, 0)
+    if maturing := policy.number * {0: 1, 1: early}.get(left, 0):
+        option = option_cost(point, fund.annuities, annuity, received, policy.guarantee)
+        on_vested = option_cost(point, fund.annuities, annuity, policy.vested, policy.vested)
+        pay(maturing, claim, policy.guarantee, "maturity", policy.vested + on_vested)
+        moved["annuity_options"] = maturing * option
+        policy.number -= maturing
+    if left and point["withdrawal"]:
         part = min(point["withdrawal"] * h / max(received, 1e-300), 1)
         part = part if part < 1 - 1e-9 else 1
         pay(policy.number * part, claim, policy.guarantee, "surrender", policy.vested)
@@ -140,15 +204,16 @@ def policy_step(
     return moved
 
 
-def make_paid_up(paying, paid_up, point, fund, date):
+def make_paid_up(paying, paid_up, point, fund, date, h):
     """Move those who stop paying at an anniversary into the model point's paid-up group."""
     stopping = paying.number * min(fund.lapses.paid_up * point["lapse_multiplier"], 1)
-    if not stopping:
+    gone, to_pay = round((date - point["entry"]) / h), premium_steps(point, h)
+    if not stopping or gone >= to_pay:
         return
     lost = 0
-    if point["product"] == "conventional":
-        still_to_pay = point["entry"] + point["term"] - date
-        lost = paying.sum_assured * still_to_pay / (point["term"] + point["duration"])
+    if not has_units(point):
+        unpaid = (to_pay - gone) / min(steps_in(point["outstanding"], h) - gone, 1)
+        lost = paying.sum_assured * min(unpaid / (to_pay + point["duration"] / h), 1)
     for name in ("asset_share", "guarantee", "sum_assured", "smoothed", "vested"):
         arriving = getattr(paying, name) - (0 if name in ("asset_share", "smoothed") else lost)
         together = paid_up.number * getattr(paid_up, name) + stopping * arriving

@@ -60,9 +60,10 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
     to_policies = out["deflated_estate_outgo"] * np.isin(list(Reason), TO_POLICYHOLDERS)
     np.testing.assert_allclose(to_groups, to_policies, atol=1e-7)
 
-    _, premiums, benefits, _, top_ups = out["deflated_by_group"].sum(axis=2).T / 2
+    _, premiums, benefits, _, top_ups, options = out["deflated_by_group"].sum(axis=2).T / 2
     np.testing.assert_allclose(benefits - premiums, out["deflated_cash_flows"][:, 0], atol=1e-7)
     np.testing.assert_allclose(top_ups, out["deflated_guarantee_payments"].sum(axis=1), atol=1e-7)
+    np.testing.assert_allclose(options, to_policies[:, Reason.ANNUITY_OPTIONS], atol=1e-7)
 
 
 @given(seeds)
@@ -74,7 +75,11 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
 
     def spy(self, rates):
         book, step, h = self.book, self.date, grid.step_length
-        before = np.transpose(self.on_scenario(lane))
+        before, deferred = self.on_scenario(lane), book.policies["pays_annuity"]
+        if deferred.any() and not self.features.sum_assured_slot:
+            price = np.where(deferred, self.annuity_prices[book.policies["annuity"], lane], 1)
+            before = before._replace(sum_assured=before.sum_assured * price)
+        before = np.transpose(before)
         movements = advance(self, rates)
         points, moved, owed, policies = scalar.rows_of(book.points), Counter(), 0, {}
         for row in np.flatnonzero(in_force(book.of_policy, step)):
@@ -89,22 +94,44 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
                 for each in (rates.bonus, rates.interim_bonus)
             )
             earlier = min(rates.interim_steps[pool], step - terms["entry"])
+            point = points[row]
+            expenses = fund.expenses.of(point["pool"], point["product"])
+            charge = strategy.charge.by_product.get(point["product"], strategy.charge.rate)
+            kept = ((1 - expenses.of_asset_share) * (1 - charge)) ** h
+            prices = {"early_in_group": terms["early_share"]}
+            prices["gross_growth"] = rates.growth[account, lane] / kept
+            if book.points.buys_annuity[row]:
+                prices["annuity"] = self.annuity_prices[book.policies["annuity"][row], lane]
+            if point["product"] == "conventional_whole_life":
+                prices["assurance"] = self._policies.assurances[terms["group"], lane]
+            per_policy = expenses.per_policy * rates.expense_index[lane]
             own = [
                 *(each[account, lane] for each in (rates.growth, rates.trend)),
                 *bonus,
                 rates.bonus_discount[pool, lane],
-                rates.policy_expense[lane] * self.policies_per_unit[terms["entry_year"], lane],
+                per_policy * self.policies_per_unit[terms["entry_year"], lane],
             ]
             moved.update(
                 scalar.policy_step(
-                    policy, points[row], fund, strategy.payout, step * h, h, *own, interim, earlier
+                    policy,
+                    point,
+                    fund,
+                    strategy.payout,
+                    step * h,
+                    h,
+                    *own,
+                    interim,
+                    earlier,
+                    **prices,
                 )
             )
             dying = book.death_rates[step, book.policies["death_column"][row]]
-            owed += number * dying * policy.guarantee
+            owed += number * dying * policy.guarantee * (point["product"] != "deferred_annuity")
         for row, twin in zip(book.paying, book.paid_up, strict=True):
             if row in policies and self.date % grid.steps_per_year == 0:
-                scalar.make_paid_up(policies[row], policies[twin], points[row], fund, self.date * h)
+                scalar.make_paid_up(
+                    policies[row], policies[twin], points[row], fund, self.date * h, h
+                )
 
         closing, features = self.on_scenario(lane), self.features
         held = ["in_force", "asset_share", "guarantee", "smoothed"]
@@ -121,7 +148,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
         paid = (
             moved["released"] + moved["smoothing"] - fund.shareholder_share * moved["final_bonus"]
         )
-        paid += moved["life_cover"]
+        paid += moved["life_cover"] + moved["annuity_options"]
         paid += sum(moved[f"{event}_top_ups"] for event in ("death", "surrender", "maturity"))
         assert paid >= max(owed, moved["vested_claims"] * bool(breakdown)) - 1e-9
         compared.append(step)

@@ -207,6 +207,7 @@ def test_yearly_and_shorter_steps_differ_only_in_the_timing_of_payments(seed):
         "premium": 0 * rows.premium,
         "withdrawal": 0 * rows.premium,
         "term": np.ceil(rows.term),
+        "guarantee_date": np.ceil(rows.guarantee_date),
     }
     fund = Fund(
         replace(rows, **single),
@@ -214,6 +215,7 @@ def test_yearly_and_shorter_steps_differ_only_in_the_timing_of_payments(seed):
         expenses=Expenses(of_asset_share=0.01),
         lapses=Lapses(at_guarantee_date=0.6),
         statutory=fund.statutory,
+        annuitant_mortality=fund.mortality,
     )
     held = {"between_reviews": "hold"}
     rules = strategy().model_copy(

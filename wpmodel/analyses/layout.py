@@ -19,6 +19,9 @@ class Column:
     """By default money if the result's units say so, and otherwise a plain number."""
     at: Mapping[str, Any] = field(default_factory=dict)
     """The label to take along each of the result's other dimensions."""
+    unless_zero: bool = False
+    """Whether to leave it out where the result is zero throughout, as for a fund with no such
+    business."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from esg.arrays import Floats
 from esg.scenario_set import MONEY
 from esg.validation.check import IMMATERIAL, TOO_FEW, Check, critical_value, largest_plausible
 from esg.variables import Variables
@@ -22,6 +23,7 @@ MATERIAL = 0.01
 
 _OUTGO = {
     "guarantees": "Cost of guarantees",
+    "annuity_options": "Cost of annuity options",
     "smoothing": "Cost of smoothing",
     "charges": "Future guarantee charges",
     "distributions": "Planned distributions",
@@ -38,6 +40,7 @@ class Valuation(Analysis):
     suits_savings = True
     headline = (
         Column("Guarantee cost", "guarantee_cost"),
+        Column("Annuity options", "annuity_option_cost", unless_zero=True),
         Column("Policyholders", "stake", at={"party": "policyholders"}),
         Column("Shareholders", "stake", at={"party": "shareholders"}),
         Column("Estate", "stake", at={"party": "estate"}),
@@ -50,7 +53,7 @@ class Valuation(Analysis):
             study.fund.all_model_points(study.grid.horizon),
             study.grid.steps_per_year,
         )
-        maturity = in_steps(points.entry, each_year) + in_steps(points.outstanding, each_year)
+        maturity = in_steps(points.entry, each_year) + points.steps_outstanding(each_year)
         if beyond := int((maturity > study.grid.steps).sum()):
             yield (
                 f"Model points that run beyond the horizon ({beyond:,}) are valued there at their "
@@ -74,11 +77,18 @@ class Valuation(Analysis):
             yield from _liabilities(results)
 
 
+def cost_with_options(sample: Sample) -> Floats:
+    """Of guarantees and annuity options together, on each scenario."""
+    options = sample["deflated_estate_outgo"][:, Reason.ANNUITY_OPTIONS]
+    return sample["deflated_guarantee_payments"].sum(axis=1) + options
+
+
 def values(sample: Sample) -> dict[str, Mean]:
     stakes, by_transfers = sample["deflated_cash_flows"], sample["deflated_transfers"]
     top_ups, outgo = sample["deflated_guarantee_payments"], sample["deflated_estate_outgo"]
     party = ("party",)
-    net = outgo[:, [Reason.GUARANTEES, Reason.SMOOTHING, Reason.CHARGES]].sum(axis=1)
+    options = outgo[:, Reason.ANNUITY_OPTIONS]
+    net = outgo[:, [Reason.GUARANTEES, Reason.SMOOTHING, Reason.CHARGES]].sum(axis=1) + options
     return {
         "stake": Mean(stakes, "value of net cash flows", MONEY, party),
         "stake_from_transfers": Mean(
@@ -90,10 +100,11 @@ def values(sample: Sample) -> dict[str, Mean]:
         "leakage": Mean(sample["opening_assets"] - stakes.sum(axis=1), "assets less all stakes"),
         "guarantee_cost": Mean(top_ups.sum(axis=1), "cost of guarantees"),
         "guarantee_cost_by_event": Mean(top_ups, "cost of guarantees", MONEY, ("event",)),
+        "annuity_option_cost": Mean(options, "cost of annuity options"),
         "smoothing_cost": Mean(
             outgo[:, Reason.SMOOTHING], "value of payouts less asset shares, before guarantees"
         ),
-        "net_guarantee_cost": Mean(net, "cost of guarantees and smoothing, less charges"),
+        "net_guarantee_cost": Mean(net, "cost of guarantees, options and smoothing, less charges"),
         "estate_outgo": Mean(outgo, "value of net transfers from the estate", MONEY, ("reason",)),
     }
 
@@ -103,7 +114,7 @@ def by_group(sample: Sample, groups: Sequence[tuple[str, str]]) -> dict[str, Mea
     means = {}
     for column in dict.fromkeys(column for column, _ in groups):
         own = sample["deflated_by_group"][:, :, [each == column for each, _ in groups]]
-        asset_share, premiums, benefits, guaranteed, top_ups = own.swapaxes(0, 1)
+        asset_share, premiums, benefits, guaranteed, top_ups, options = own.swapaxes(0, 1)
         amounts = {
             "asset_share": (asset_share, "asset shares today"),
             "liability": (benefits - premiums, "policyholders' stake"),
@@ -111,6 +122,7 @@ def by_group(sample: Sample, groups: Sequence[tuple[str, str]]) -> dict[str, Mea
             "guaranteed_benefits": (guaranteed, "value of benefits guaranteed with no more bonus"),
             "discretionary_benefits": (benefits - guaranteed, "value of all other benefits"),
             "guarantee_cost": (top_ups, "cost of guarantees"),
+            "annuity_option_cost": (options, "cost of annuity options"),
         }
         for name, (amount, long_name) in amounts.items():
             means[f"{name}_by_{column}"] = Mean(amount, long_name, MONEY, (f"{column}_group",))
@@ -202,6 +214,7 @@ def _stakes(results: xr.Dataset) -> Iterator[Layout]:
     changes = [
         *across(results, "stake_from_transfers_difference", "party"),
         Column("Guarantee cost", "guarantee_cost_difference"),
+        Column("Annuity options", "annuity_option_cost_difference", unless_zero=True),
     ]
     note = (
         "Measured on the same scenarios, from transfers between the parties, so the errors are "
@@ -226,10 +239,13 @@ def _liabilities(results: xr.Dataset) -> Iterator[Layout]:
     )
     note = (
         "The liability is guaranteed and discretionary benefits, less future premiums. It "
-        "includes the guarantee cost."
+        "includes the cost of guarantees and of any annuity options."
     )
     for dim in (str(dim) for dim in results.dims if str(dim).endswith("_group")):
         column = dim.removesuffix("_group")
         parts = [Column(heading(name), f"{name}_by_{column}") for name in names]
+        parts.append(
+            Column("Annuity options", f"annuity_option_cost_by_{column}", unless_zero=True)
+        )
         title = f"Liabilities by {column}"
         yield Layout("Liabilities", title, parts, note, by=dim, by_heading=column.capitalize())

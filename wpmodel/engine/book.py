@@ -1,32 +1,44 @@
 """A fund's model points, sorted and grouped for projection.
 
-The groups, from the coarsest:
+From the coarsest:
 
 pool      shares a bonus rate and an investment rule
-cell      a pool's rows with one product and the same dates to come; the kernel's unit of work
-tranche   a pool's rows that share their start date too; the finest that a rule can ask to see
+group     a pool's rows with one product and the same dates to come
+cell      a group's rows in one segment and one account; the kernel's unit of work
+tranche   a group's rows that share their start date too; the finest that a rule can ask to see
 
 Two more cut across them. An *account* earns one return: it is a pool, unless the strategy invests
-more finely. A *segment* has one value in each ``breakdown`` column, and serves only for reporting.
+more finely or its products' charges differ. A *segment* has one value in each ``breakdown`` column,
+and serves only for reporting.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Literal
+from itertools import chain
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
+from wpmodel.engine.annuity_book import AnnuityBook
+from wpmodel.engine.guarantee_dates import with_dates_on_steps
 from wpmodel.fund import Fund, decrements
+from wpmodel.fund.annuity_payments import annuity_faults
+from wpmodel.fund.between_steps import either_side, exact_steps, in_steps
 from wpmodel.fund.decrements import distinct_rows
-from wpmodel.fund.model_points import ModelPoints, RowFault, in_steps
+from wpmodel.fund.model_points import PRODUCTS, ModelPoints, RowFault
 from wpmodel.kernels.policy_layout import CELL, POLICY, PRODUCT_TERMS, Amounts, Records
 
 AccountLevel = Literal["pool", "guarantee_date", "tranche"]
+_Answer = TypeVar("_Answer")
 
-TERMS = ("pool", "maturity", *PRODUCT_TERMS, "growth", "guarantee_date", "interval", "entry")
-"""What the rows of a cell share."""
+TERMS = (
+    *("pool", "maturity", *PRODUCT_TERMS, "product", "growth", "guarantee_date", "interval"),
+    *("entry", "has_option", "premium_end"),
+)
+"""What the rows of a group share. Paid-up rows differ from their sources in the last alone."""
 _KEYS = {
     "pool": ("pool",),
     "guarantee_date": ("pool", "maturity", "guarantee_date", "interval", "entry"),
@@ -42,7 +54,8 @@ def row_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowF
         yield rows, column, cause
     if sound.any():
         checked = points if sound.all() else points.take(sound)
-        for among, column, cause in decrements.table_faults(fund, checked, grid):
+        faults = chain(decrements.table_faults(fund, checked, grid), annuity_faults(fund, checked))
+        for among, column, cause in faults:
             rows = np.zeros(len(points), dtype=bool)
             rows[sound] = among
             yield rows, column, cause
@@ -63,7 +76,8 @@ def steps_left(groups: Records, date: int) -> Integers:
 
 
 class Book:
-    """One row for each model point, and a second for the paid-up policies of each that has any."""
+    """One row for each model point, or two if its guarantee date falls between steps. Each has a
+    further row for its paid-up policies, if it has any."""
 
     def __init__(self, fund: Fund, grid: TimeGrid, breakdown: Sequence[str] = ()) -> None:
         points = fund.all_model_points(grid.horizon)
@@ -72,11 +86,14 @@ class Book:
                 raise ValueError(f"model point {points.id[rows][0]}: {column} {cause}")
         self.fund, self.grid, self.pools = fund, grid, points.pools
 
+        points, guaranteed_today = with_dates_on_steps(points, grid.steps_per_year)
+        points = _without_ceased_premiums(points, grid)
         paying = np.flatnonzero((points.premium > 0) & (fund.lapses.paid_up > 0))
         paid_up = np.arange(len(points) + len(paying)) >= len(points)
         if paying.size:
             points = ModelPoints.joined([points, points.take(paying)])
             points.count[paid_up] = points.premium[paid_up] = 0
+            points.minimum_death_benefit[paid_up] = 0
 
         labels = {name: points.label(name) for name in breakdown}
         example, segment = distinct_rows(np.zeros(len(points)), *labels.values())
@@ -95,16 +112,66 @@ class Book:
         self.paying, self.paid_up = new_place[paying], new_place[paid_up]
         """The rows that can become paid-up, and the rows that they then join."""
 
+        self._guaranteed_today = new_place[guaranteed_today]
+        self.early_share = self.of_policy["early_share"].copy()
+        """Of each row's survivors, who mature a step before its cell does."""
+        self.of_policy["group"] = np.cumsum(self._starts(TERMS)) - 1
+        if self.early_share.any():
+            self.of_policy["early_share"] = self.mean_in_group(self.early_share, self.sizes)
+        self.annuities = AnnuityBook.of(fund, self.points, self.of_policy, self.early_share)
+        """Or None if no policy buys one."""
+
         self.death_rates, death_column = decrements.death_rates(fund, self.points, grid)
         self.lapse_rates, lapse_column = decrements.lapse_rates(fund, self.points, grid)
         self.policies = self._policies(death_column, lapse_column)
-        self._cells: dict[AccountLevel, Records] = {}
+        self._cells: dict[tuple[AccountLevel, bool], Records] = {}
+        self._worked_out: dict[Hashable, Any] = {}
 
-    def cells(self, accounts: AccountLevel = "pool") -> Records:
-        """With accounts at some level. If that is the tranche, each cell lies in one tranche."""
-        if accounts not in self._cells:
-            self._cells[accounts] = self._make_cells(accounts)
-        return self._cells[accounts]
+    def once(self, question: Hashable, work: Callable[[], _Answer]) -> _Answer:
+        """What depends on the book alone, and so serves every tile and strategy."""
+        if question not in self._worked_out:
+            self._worked_out[question] = work()
+        return cast(_Answer, self._worked_out[question])
+
+    def cells(self, accounts: AccountLevel = "pool", by_product: bool = False) -> Records:
+        """With accounts at some level. If that is the tranche, each cell lies in one tranche.
+
+        ``by_product`` gives each product accounts of its own, and leaves the cells as they are.
+        """
+        if (accounts, by_product) not in self._cells:
+            self._cells[accounts, by_product] = self._make_cells(accounts, by_product)
+        return self._cells[accounts, by_product]
+
+    def mean_in_group(self, values: Floats, weights: Floats) -> Floats:
+        """For each row, the mean over the rows with its terms."""
+        group = self.of_policy["group"]
+        totals = np.maximum(np.bincount(group, weights), 1e-300)
+        return (np.bincount(group, weights * values) / totals)[group]
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each row's weight in an average of terms: its asset shares and premiums to come.
+
+        It is never quite zero. A paid-up row has that of its source.
+        """
+        points = self.points
+        paid_in = np.abs(points.asset_share) + points.premium * points.years_of_premiums
+        sizes = np.maximum(points.count, 1e-100) * np.maximum(paid_in, 1e-9)
+        sizes[self.paid_up] = sizes[self.paying]
+        return sizes
+
+    @cached_property
+    def has_ceasing_premiums(self) -> bool:
+        return bool(self.of_policy["premium_end"].any())
+
+    @cached_property
+    def last_premium_share(self) -> Floats:
+        """Where premiums cease before maturity, the part of a whole one that a row's last is."""
+        rows = self.of_policy
+        last_due = rows["premium_end"] - 1
+        still_in_force = np.clip(rows["maturity"] - self.early_share - last_due, 1e-9, 1)
+        share = (self.policies["premium_end"] - last_due) / still_in_force
+        return np.where(rows["premium_end"] > 0, share, 1.0)
 
     @cached_property
     def tranches(self) -> Records:
@@ -119,7 +186,7 @@ class Book:
 
     @cached_property
     def opening(self) -> Amounts:
-        """Of each row, on the day that it is first in force."""
+        """Of each row, on the day that it is first in force. A deferred annuity's are yearly."""
         points = self.points
         guarantee = points.sum_assured + points.attached_bonus
         unknown = np.isnan(points.smoothed_value)
@@ -136,6 +203,9 @@ class Book:
     def guarantee_weights(self) -> Floats:
         """Each row's opening guarantees, for averages. A paid-up row has those of its source."""
         weights = self.opening.in_force * self.opening.guarantee
+        if self.annuities:
+            deferred = self.of_policy["pays_annuity"] > 0
+            weights[deferred] *= self.annuities.usual_prices[self.annuities.of_row[deferred]]
         weights[self.paid_up] = weights[self.paying]
         return weights
 
@@ -167,7 +237,7 @@ class Book:
     def paid_in_by_cell(self) -> Floats:
         """Today's asset shares and all future premiums, with no return and no decrements."""
         points = self.points
-        by_row = points.count * (points.asset_share + points.premium * points.outstanding)
+        by_row = points.count * (points.asset_share + points.premium * points.years_of_premiums)
         return np.add.reduceat(by_row, self.cells()["first"])
 
     @cached_property
@@ -191,9 +261,16 @@ class Book:
         terms["pool"] = np.searchsorted(self.pools, points.pool)
         for name in PRODUCT_TERMS:
             terms[name] = points.product_term(name)
+        for place, name in enumerate(PRODUCTS):
+            terms["product"][points.product == name] = place
+        terms["has_option"] = points.has_annuity_option
         terms["entry"], terms["entry_year"] = entry, points.entry
         terms["issue"] = entry - steps(points.duration)
-        terms["maturity"] = entry + steps(points.outstanding)
+        last_step, terms["early_share"] = either_side(points.outstanding, self.grid.steps_per_year)
+        terms["maturity"] = entry + last_step
+        premiums = exact_steps(points.years_of_premiums, self.grid.steps_per_year)
+        cease = (points.premium > 0) & (premiums < last_step - terms["early_share"] - 1e-9)
+        terms["premium_end"] = np.where(cease, entry + np.ceil(premiums), 0)
         dated = points.guarantee_date > 0
         terms["guarantee_date"] = np.where(dated, entry + steps(points.guarantee_date), 0)
         terms["interval"] = steps(points.guarantee_interval)
@@ -213,21 +290,44 @@ class Book:
         steps_in_force = np.nan_to_num(points.duration) * self.grid.steps_per_year
         policies["issue"] = self.of_policy["entry"] - steps_in_force
         policies["death_column"], policies["lapse_column"] = death_column, lapse_column
+        policies["early_share"] = self.early_share
+        premiums = exact_steps(points.years_of_premiums, self.grid.steps_per_year)
+        policies["premium_end"] = self.of_policy["entry"] + premiums
+        policies["minimum_death_benefit"] = points.minimum_death_benefit
+        policies["death_benefit_factor"] = points.death_benefit_factor
+        policies["pays_annuity"] = self.of_policy["pays_annuity"]
+        policies["guarantee_date_today"][self._guaranteed_today] = True
+        if self.annuities:
+            policies["annuity"] = self.annuities.of_row
         return policies
 
-    def _make_cells(self, accounts: AccountLevel) -> Records:
+    def _starts(self, keys: Iterable[str]) -> Flags:
+        """Whether each row differs from the one before it."""
         rows = self.of_policy
-        starts_a_cell = np.arange(len(rows)) == 0
-        for key in {*TERMS, "segment", "paid_up", *_KEYS[accounts]}:
-            starts_a_cell[1:] |= rows[key][1:] != rows[key][:-1]
+        starts = np.arange(len(rows)) == 0
+        for key in keys:
+            starts[1:] |= rows[key][1:] != rows[key][:-1]
+        return starts
+
+    def _make_cells(self, accounts: AccountLevel, by_product: bool) -> Records:
+        rows, points = self.of_policy, self.points
+        starts_a_cell = self._starts({"group", "segment", "paid_up", *_KEYS[accounts]})
         first = np.flatnonzero(starts_a_cell)
         cells = rows[first]
         cells["first"], cells["end"] = first, np.append(first[1:], len(rows))
-        cells["account"] = distinct_rows(*(cells[key] for key in _KEYS[accounts]))[1]
+        keys = (*_KEYS[accounts], "product") if by_product else _KEYS[accounts]
+        cells["account"] = distinct_rows(*(cells[key] for key in keys))[1]
         if accounts == "tranche":
             cells["tranche"] = cells["account"]
         cells["withdraws"] = np.add.reduceat(self.points.withdrawal, first) > 0
+        differs = (points.minimum_death_benefit > 0) | (points.death_benefit_factor != 1)
+        cells["own_death_benefit"] = np.logical_or.reduceat(differs, first) | cells["pays_annuity"]
         cell_of_row = np.cumsum(starts_a_cell) - 1
         cells["paid_up_cell"] = -1
         cells["paid_up_cell"][cell_of_row[self.paying]] = cell_of_row[self.paid_up]
         return cells
+
+
+def _without_ceased_premiums(points: ModelPoints, grid: TimeGrid) -> ModelPoints:
+    ceased = exact_steps(points.years_of_premiums, grid.steps_per_year) == 0
+    return replace(points, premium=np.where(ceased, 0.0, points.premium))

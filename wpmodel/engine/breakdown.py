@@ -4,6 +4,7 @@ import numpy as np
 
 from esg.arrays import Flags, Floats
 from wpmodel.engine.book import Book
+from wpmodel.engine.claims import Payments
 from wpmodel.engine.ledger import Reason
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import ITEMS
@@ -21,14 +22,24 @@ class Breakdown:
         self._estate_outgo = np.zeros((len(Reason), *shape))
 
     def note_step(self) -> None:
-        office, values, paid = self._office, self._values, self._office.by_segment
+        office = self._office
         at_start, at_end = office.markets["deflator"][office.date - 1 : office.date + 1]
+        self._note(office.by_segment, at_start, at_end)
+        if office.date == 1 and office.paid_today:
+            self._note(office.paid_today, at_start, at_start)
+
+    def _note(self, paid: Payments, at_start: Floats, at_end: Floats) -> None:
+        """Given the deflators for premiums and for claims."""
+        values = self._values
         values["premiums"] += at_start * paid.premiums
         values["benefits"] += at_end * paid.benefits
         values["guaranteed_benefits"] += at_end * paid.guaranteed
         values["guarantee_cost"] += at_end * paid.top_ups.sum(axis=0)
-        if office.policies.itemised:
+        if self._office.book.annuities:
+            values["annuity_option_cost"] += at_end * paid.annuity_options
+        if self._office.policies.itemised:
             self._estate_outgo[Reason.GUARANTEES] += at_end * paid.top_ups.sum(axis=0)
+            self._estate_outgo[Reason.ANNUITY_OPTIONS] += at_end * paid.annuity_options
             self._estate_outgo[Reason.SMOOTHING] += at_end * paid.smoothing
             self._estate_outgo[Reason.CHARGES] -= at_start * paid.loadings
             for reason, amounts in paid.from_estate.items():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from esg.arrays import Floats
+from esg.arrays import Flags, Floats
 from wpmodel.engine.book import in_force
 from wpmodel.engine.claim_dates import Deaths, claim_dates_of, groups_like
 from wpmodel.engine.decisions import Decisions
@@ -13,6 +13,8 @@ from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
+from wpmodel.engine.outlook_terms import with_terms_by_date, with_terms_by_tranche
+from wpmodel.engine.premiums import premiums_left
 from wpmodel.engine.statutory import valuation_of
 from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.rules.look_ahead import Assumptions, Expected
@@ -75,6 +77,7 @@ class Briefing:
             assets_before_new_business=moment.assets_before_new_business,
         )
         for pool, name in enumerate(book.pools):
+            deductions = self.foresight.deductions[pool]
             shown = PoolView.fed_by(
                 _PoolPolicies(self, pool, moment),
                 name=name,
@@ -84,8 +87,8 @@ class Briefing:
                 equity_backing_ratio=self.decisions.pool_mix[pool].copy(),
                 gilt_yield=markets["bond_yield"][date] + moment.yield_change,
                 tax_rate=fund.tax.on_return * book.taxed[pool],
-                charges=fund.expenses.of_asset_share + self.strategy.charge.rate,
-                premium_expense=fund.expenses.of_premium,
+                charges=deductions.of_asset_share + deductions.charge,
+                premium_expense=deductions.of_premium,
                 on_bonus_ratio=self._bonus_rules[pool].on_bonus_ratio,
             )
             view.pools.append(shown)
@@ -100,7 +103,8 @@ class Briefing:
             if not valued:
                 live = book.in_force(moment.step)
                 totals = self.policies.by_tranche(live)
-                valued.append(valuation_of(book).at(book, moment.date, live, totals))
+                prices = self.policies.annuity_prices
+                valued.append(valuation_of(book).at(book, moment.date, live, totals, prices))
             running_yield = self._investments.running_yield(
                 moment.date, mix, self.decisions.pool_mix, moment.before
             )
@@ -145,25 +149,41 @@ class _PoolPolicies:
         deaths: Deaths = "all" if with_deaths else "whole_of_life"
         if not self.offset_surpluses:  # or the last survivors' date would decide for everyone
             deaths = "on_the_mean_date"
-        grouping = claim_dates_of(policies.book).grouping(
-            policies.book, policies.level, self.pool, moment.step, moment.date, deaths
+        name = policies.level, self.pool, moment.step, moment.date, deaths
+        grouping = claim_dates_of(policies.book).grouping(policies.book, *name)
+        grouping = grouping._replace(survivors_only=survivors_only)
+        totals = policies.by_claim_date(grouping, moment.growth, self._premium_expense)
+        expected = self._expected(grouping.groups, totals, is_sorted=True)
+        return with_terms_by_date(
+            expected, policies, grouping, name, moment.step, self._counts_options
         )
-        totals = policies.by_claim_date(
-            grouping._replace(survivors_only=survivors_only), moment.growth
-        )
-        return self._expected(grouping.groups, totals, is_sorted=True)
 
     def by_tranche(self) -> Expected:
         moment, policies = self.moment, self.briefing.policies
-        book = policies.book
-        chosen = in_force(book.tranches, moment.step) & (book.tranches["pool"] == self.pool)
+        book, chosen = policies.book, self._live_tranches
         tranches, totals = book.tranches[chosen], policies.by_tranche(chosen)
         if moment.growth is not None:
             growth = moment.growth[policies.account_of_row[tranches["first"]]]
-            net_premium = totals.premium * (1 - book.fund.expenses.of_premium)
+            net_premium = totals.premium * (1 - self._premium_expense)
             totals = totals._replace(asset_share=(totals.asset_share + net_premium) * growth)
         left = claim_dates_of(book).expected_steps(tranches, moment.step, moment.date)
-        return self._expected(groups_like(tranches, left), totals, is_sorted=False)
+        expected = self._expected(groups_like(tranches, left), totals, is_sorted=False)
+        return with_terms_by_tranche(
+            expected, policies, chosen, moment.step, moment.date, self._counts_options
+        )
+
+    @property
+    def _live_tranches(self) -> Flags:
+        tranches = self.briefing.policies.book.tranches
+        return in_force(tranches, self.moment.step) & (tranches["pool"] == self.pool)
+
+    @property
+    def _premium_expense(self) -> float:
+        return self.briefing.foresight.deductions[self.pool].of_premium
+
+    @property
+    def _counts_options(self) -> bool:
+        return self.briefing.strategy.look_ahead.annuity_options
 
     def _expected(self, groups: Records, totals: Totals, is_sorted: bool) -> Expected:
         rates = self.briefing.decisions.step_bonus
@@ -180,6 +200,8 @@ class _PoolPolicies:
         unitised, guarantee = groups["has_units"] > 0, totals.guarantee
         if expected.steps_due:
             guarantee = guarantee + totals.premium * unitised[:, None]
+        book, moment = self.briefing.policies.book, self.moment
+        tranches = book.tranches[self._live_tranches]
         fields = {
             "steps_left": groups["steps_left"].copy(),
             "unitised": unitised,
@@ -188,7 +210,10 @@ class _PoolPolicies:
             "guarantee": guarantee,
             "sum_assured": totals.sum_assured,
             "premium": totals.premium,
+            "premium_steps": premiums_left(book, tranches, moment.step, moment.date),
+            "option_uplift": expected.option_uplift,
         }
         for values in fields.values():
-            values.flags.writeable = False
+            if values is not None:
+                values.flags.writeable = False
         return fields

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.sparse import csr_array
 
-from esg.arrays import Floats, Integers
+from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
-from wpmodel.engine.book import TERMS, AccountLevel, Book, in_force, steps_left
+from wpmodel.engine.book import AccountLevel, Book, in_force, steps_left
 from wpmodel.fund import decrements
 from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.decrements import distinct_rows
@@ -22,6 +22,7 @@ Deaths = Literal["whole_of_life", "all", "on_the_mean_date"]
 policy claims all at once on the mean date."""
 
 _KIND = ("has_units", "growth", "bonus_costed_at_face")
+_AT_RETIREMENT = ("pays_annuity", "has_option")
 
 
 def groups_like(cells: Records, left: Integers) -> Records:
@@ -60,17 +61,19 @@ class ClaimDates:
         self._survival_row = np.full(len(book.points), -1)
         """Of each row. Rows with the same terms share one, however cells happen to split them."""
         rows = book.of_policy
-        mortal = np.flatnonzero(rows["for_life"] | (book.fund.life_cover == "asset_shares"))
+        is_covered = (book.fund.life_cover == "asset_shares") & (rows["pays_annuity"] == 0)
+        mortal = np.flatnonzero(rows["for_life"] | is_covered)
         if mortal.size and has_deaths(book.fund.mortality):
-            group = distinct_rows(*(rows[key][mortal] for key in TERMS))[1]
+            group = distinct_rows(rows["group"][mortal])[1]
             self._survival_row[mortal], self._survival = group, survival(book, mortal, group)
 
     def expected_steps(self, cells: Records, step: int, date: int) -> Integers:
         """From ``date`` to the claim of cells or tranches that are in force in ``step``.
 
-        It is their guarantee date, but for a whole-of-life policy the mean date of its claim.
+        It is their guarantee date, but for a whole-of-life policy the mean date of its claim. A
+        maturity between two steps is taken at the nearer.
         """
-        left = steps_left(cells, step) - (date - step)
+        left = steps_left(cells, step) - (date - step) - (_early_share(cells, step) > 0.5)
         row = self._survival_row[cells["first"]]
         mortal = np.flatnonzero(cells["for_life"] & (row >= 0) & (left > 0))
         alive = self._survival[row[mortal], date:]
@@ -98,21 +101,63 @@ class ClaimDates:
         chosen = np.flatnonzero(in_force(cells, step) & (cells["pool"] == pool))
         cells = cells[chosen]
         left = steps_left(cells, step) - (date - step)
-        row = self._survival_row[cells["first"]]
+        row, early = self._survival_row[cells["first"]], _early_share(cells, step)
         if deaths == "on_the_mean_date":
+            early = np.zeros(len(cells))
             left, row = self.expected_steps(cells, step, date), np.full(len(cells), -1)
         elif deaths == "whole_of_life":
             row = np.where(cells["for_life"], row, -1)
 
-        example, kind = distinct_rows(*(cells[name] for name in _KIND))
+        # A death has the kind that its cell would have with no annuity.
+        both = np.concatenate([cells, cells])
+        for name in _AT_RETIREMENT:
+            both[name][len(cells) :] = 0
+        example, kinds = distinct_rows(*(both[name] for name in (*_KIND, *_AT_RETIREMENT)))
+        kind, on_death = kinds[: len(cells)], kinds[len(cells) :]
         has_claims = np.zeros((len(example), left.max(initial=0) + 1), dtype=bool)
-        has_claims[kind, left] = True
+        has_claims[kind, left] = has_claims[kind, left - (early > 0)] = True
         for each in range(len(example)):
-            has_claims[each, 1 : left[(kind == each) & (row >= 0)].max(initial=0)] = True
+            has_claims[each, 1 : left[(on_death == each) & (row >= 0)].max(initial=0)] = True
         group_at = np.cumsum(has_claims).reshape(has_claims.shape) - 1
         of_kind, steps_ahead = np.nonzero(has_claims)
-        groups = groups_like(cells[example[of_kind]], steps_ahead)
-        return Grouping(date, groups, group_at, chosen, kind, left, row, self._survival)
+        groups = groups_like(both[example[of_kind]], steps_ahead)
+        return Grouping(
+            date, groups, group_at, chosen, kind, on_death, left, early, row, self._survival
+        )
+
+
+def _early_share(cells: Records, step: int) -> Floats:
+    """Of each one's survivors, who are still to mature a step before its next guarantee date."""
+    to_maturity = cells["maturity"] - step
+    applies = (steps_left(cells, step) == to_maturity) & (to_maturity > 1)
+    return np.where(applies, cells["early_share"], 0.0)
+
+
+def claim_shares(grouping: Grouping, places: Integers, with_deaths: Flags) -> csr_array:
+    """How some of a grouping's cells are shared among its groups (group, cell).
+
+    It is what ``add_up_by_claim_date`` does. A cell's deaths count only ``with_deaths``.
+    """
+    last, row = grouping.steps_left[places], grouping.survival_row[places]
+    each, ahead = np.arange(len(places)), np.arange(max(last.max(), 1))
+    alive = np.ones((len(places), len(ahead)))
+    mortal = each[row >= 0]
+    mortal = mortal[grouping.survival[row[mortal], grouping.date] > 0] if mortal.size else mortal
+    if mortal.size:
+        living = grouping.survival[row[mortal], grouping.date :][:, : len(ahead)]
+        alive[mortal, : living.shape[1]] = living / living[:, :1]
+    dying = -np.diff(alive, axis=1, prepend=1) * (ahead < last[:, None]) * with_deaths[:, None]
+    cell, step = np.nonzero(dying)
+    surviving, early = alive[each, np.maximum(last - 1, 0)], grouping.early_share[places]
+    kind, group_at = grouping.kind[places], grouping.group_at
+    groups = [
+        group_at[grouping.kind_on_death[places][cell], step],
+        group_at[kind, last - (early > 0)],
+        group_at[kind, last],
+    ]
+    shares = [dying[cell, step], surviving * early, surviving * (1 - early)]
+    place = np.concatenate(groups), np.concatenate([cell, each, each])
+    return csr_array((np.concatenate(shares), place), (len(grouping.groups), len(places)))
 
 
 _KNOWN: WeakKeyDictionary[Book, ClaimDates] = WeakKeyDictionary()

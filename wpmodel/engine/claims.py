@@ -22,6 +22,10 @@ class Payments:
     top_ups: Floats
     """With a first axis for the kind of claim: death, surrender and maturity."""
     smoothing: Floats
+    annuity_options: Floats
+    """The part of the benefits that guaranteed annuity rates and cash options added."""
+    expense_overruns: Floats
+    """The policies' expenses above their cap, which the estate bore."""
     loadings: Floats | float = 0.0
     """The part of the premiums that went straight to the estate."""
     from_estate: dict[Reason, Floats] = field(default_factory=dict)
@@ -37,13 +41,14 @@ def pay_claims(
     """Enter the claims in the ledger, and their totals in ``flows``.
 
     The estate meets the difference between a payout and its asset share, and tops it up to the
-    guarantee. Shareholders take their part of regular bonus, and of any payout above the guarantee.
+    guarantee. It pays for annuity options too. Shareholders take their part of regular bonus, and
+    of any payout above the guarantee.
     """
     top_ups = np.array([moved.death_top_ups, moved.surrender_top_ups, moved.maturity_top_ups])
     top_up = top_ups.sum(axis=0)
     released = moved.released + moved.life_cover
     from_final_bonus = shareholder_share * moved.final_bonus
-    benefits = released + moved.smoothing + top_up - from_final_bonus
+    benefits = released + moved.smoothing + top_up + moved.annuity_options - from_final_bonus
 
     if shareholder_share:
         from_regular_bonus = shareholder_share / (1 - shareholder_share) * moved.bonus_cost
@@ -52,10 +57,19 @@ def pay_claims(
     flows["life_cover_charges"] = total(moved.life_cover)
     flows["smoothing_payments"] = total(moved.smoothing)
     flows["guarantee_payments"] = total(top_up)
+    flows["annuity_option_payments"] = total(moved.annuity_options)
     flows["benefits"] = total(benefits)
     ledger.from_estate(Reason.SMOOTHING, flows["smoothing_payments"])
     ledger.from_estate(Reason.GUARANTEES, flows["guarantee_payments"])
+    ledger.from_estate(Reason.ANNUITY_OPTIONS, flows["annuity_option_payments"])
     ledger.pay(Party.POLICYHOLDERS, flows["benefits"])
     return Payments(
-        moved.premiums, benefits, moved.vested_claims, released, top_ups, moved.smoothing
+        moved.premiums,
+        benefits,
+        moved.vested_claims,
+        released,
+        top_ups,
+        moved.smoothing,
+        moved.annuity_options,
+        moved.expense_overruns,
     )

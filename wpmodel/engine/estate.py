@@ -56,7 +56,8 @@ class Estate:
     def _close(self, closing: Flags, paid: Payments, flows: dict[str, Floats]) -> None:
         """Share what is left among this step's claims and the policies in force, by asset share.
 
-        Their loss first cancels the step's top-ups, and the rest of it is a levy.
+        Their loss first cancels the step's annuity options, then its top-ups, and the rest of it
+        is a levy.
         """
         ledger = self._ledger
         claims, top_ups = flows["benefits"], flows["guarantee_payments"]
@@ -64,23 +65,29 @@ class Estate:
         left_to_share = np.maximum(owed + ledger.shares[Party.ESTATE], 0)
         benefits = np.where(closing, left_to_share, claims)
         lost = np.where(closing, owed - benefits, 0)
-        unpaid_top_ups = np.clip(lost, 0, top_ups)
-        levy = lost - unpaid_top_ups
+        options = flows["annuity_option_payments"]
+        unpaid_options = np.clip(lost, 0, options)
+        unpaid_top_ups = np.clip(lost - unpaid_options, 0, top_ups)
+        levy = lost - unpaid_options - unpaid_top_ups
 
+        ledger.from_estate(Reason.ANNUITY_OPTIONS, -unpaid_options)
         ledger.from_estate(Reason.GUARANTEES, -unpaid_top_ups)
         ledger.from_estate(Reason.LEVIES, -levy)
         ledger.pay(Party.POLICYHOLDERS, benefits - claims)
         flows["benefits"] = benefits
         flows["guarantee_payments"] = top_ups - unpaid_top_ups
+        flows["annuity_option_payments"] = options - unpaid_options
         flows["levies"] = levy
 
         asset_shares = self._policies.by_segment().asset_share
         owed_besides_top_ups = paid.benefits + asset_shares - paid.top_ups.sum(axis=0)
+        owed_besides_top_ups -= paid.annuity_options
         weights = np.maximum(paid.released + asset_shares, 1e-100)
         paid.benefits = np.where(closing, benefits * weights / weights.sum(axis=0), paid.benefits)
         paid.guaranteed = np.minimum(paid.guaranteed, np.where(closing, paid.benefits, np.inf))
         paid.top_ups *= 1 - unpaid_top_ups / np.where(unpaid_top_ups > 0, top_ups, 1)
-        received = paid.benefits - paid.top_ups.sum(axis=0)
+        paid.annuity_options *= 1 - unpaid_options / np.where(unpaid_options > 0, options, 1)
+        received = paid.benefits - paid.top_ups.sum(axis=0) - paid.annuity_options
         paid.add_from_estate(Reason.LEVIES, np.where(closing, received - owed_besides_top_ups, 0))
 
         self.still_open = self.still_open * ~closing

@@ -4,20 +4,12 @@ import numpy as np
 
 from esg.arrays import Floats, Integers
 from wpmodel.engine.book import Book
+from wpmodel.engine.deductions import PoolDeductions, expense_index, pool_deductions
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.kernels.prospects import Deductions
 from wpmodel.rules.look_ahead import Assumptions
 from wpmodel.rules.strategy import Strategy
-
-
-def policy_expense(book: Book, markets: Markets, date: int) -> Floats:
-    """For one policy, in the step that starts at ``date``."""
-    expenses, h = book.fund.expenses, book.grid.step_length
-    amount = expenses.per_policy * h * (1 + expenses.inflation) ** (date * h)
-    if expenses.follow_prices:
-        return amount * markets["inflation_index"][date]
-    return np.full(markets.width, amount)
 
 
 class Foresight:
@@ -31,19 +23,20 @@ class Foresight:
         self._date: tuple[int, Jump | None] | None = None
         self._curves: dict[float, tuple[Floats, Integers]] = {}
         """At that date, for each rate of tax."""
+        self.deductions: list[PoolDeductions] = pool_deductions(book, strategy)
 
     def assumptions(
         self, pool: int, date: int, mix: Floats, before: Jump | None = None
     ) -> Assumptions:
         """For a pool, given every pool's ``mix``. ``before`` takes an instant move off yields."""
         book, fund, strategy = self._book, self._book.fund, self._strategy
-        h = book.grid.step_length
+        h, own = book.grid.step_length, self.deductions[pool]
         rates, band_ends = self.net_curve(date, fund.tax.on_return * book.taxed[pool], before)
         deductions = Deductions(
-            kept=((1 - fund.expenses.of_asset_share) * (1 - strategy.charge.rate)) ** h,
+            kept=((1 - own.of_asset_share) * (1 - own.charge)) ** h,
             premium_invested=1.0,
-            premium_expense=float(fund.expenses.of_premium),
-            policy_expense=policy_expense(book, self._markets, date),
+            premium_expense=own.of_premium,
+            policy_expense=own.per_policy * expense_index(book, self._markets, date),
             expense_growth=self._expense_growth(date),
         )
         wait = self._investments.bonus_discount(date, mix)[pool] if fund.shareholder_share else None

@@ -13,10 +13,10 @@ from esg.pricing.equity_options import put_in_cash
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.portfolio import ByAsset, blend, returns_in, returns_over
-from wpmodel.rules.guarantee_value import replica
+from wpmodel.rules.guarantee_value import Replica, replica
 from wpmodel.rules.hedge import DeltaHedge, RollingPuts
 from wpmodel.rules.strategy import Strategy
-from wpmodel.rules.views import FundView
+from wpmodel.rules.views import FundView, PoolView
 
 
 class HedgeResult(NamedTuple):
@@ -30,6 +30,7 @@ class Hedge(ABC):
         assert strategy.estate.hedge
         self._book, self._strategy, self._markets = book, strategy, markets
         self._volatility = strategy.estate.hedge.volatility
+        self._annuity_volatility = strategy.estate.hedge.annuity_volatility
         self._size = strategy.estate.hedge.share / (1 - book.fund.tax.gains_rate)
         """Its gains are taxed, so it must be larger than what it hedges."""
         self._costs = np.zeros(markets.width)
@@ -45,6 +46,9 @@ class Hedge(ABC):
 
     @abstractmethod
     def _gain(self, step: int, estate_return: Floats) -> Floats: ...
+
+    def _replica(self, pool: PoolView) -> Replica:
+        return replica(pool, self._volatility, self._annuity_volatility)
 
     def earn(self, step: int, estate_return: Floats) -> HedgeResult:
         costs, self._costs = self._costs, np.zeros_like(self._costs)
@@ -81,7 +85,7 @@ class _Delta(Hedge):
         fixed_interest = {GILTS: np.zeros(self._markets.width)}
         maturities, zeros = [], []
         for place, (pool, division) in enumerate(zip(fund.pools, self._divisions, strict=True)):
-            own, mix = replica(pool, self._volatility), pool.mix_now
+            own, mix = self._replica(pool), pool.mix_now
             in_fund, in_bonds = self._size * own.in_fund, self._size * own.in_bonds
             self._growth[place] = mix * in_fund.sum(axis=0)
             for asset, share in division.fixed_interest.items():
@@ -146,7 +150,7 @@ class _Puts(Hedge):
             totals = pool.outlook.expected.totals
             invested = np.maximum(totals.asset_share + totals.premium, 0).sum(axis=0)
             equities += pool.mix_now * (1 - pool.tax_rate) * invested
-            delta -= pool.mix_now * replica(pool, self._volatility).in_fund.sum(axis=0)
+            delta -= pool.mix_now * self._replica(pool).in_fund.sum(axis=0)
         if self._rule.strike:
             self._strike = np.full_like(equities, self._rule.strike)
         else:

@@ -8,9 +8,12 @@ from scipy.sparse import csr_array
 
 from esg.arrays import Flags, Floats, Integers
 from wpmodel.engine.book import AccountLevel, Book, in_force
+from wpmodel.engine.deductions import differ_by_product, expense_rates
 from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
+from wpmodel.engine.premiums import premium_changes
+from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
-from wpmodel.kernels import policy_state, policy_step
+from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
 from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
 from wpmodel.kernels.lanes import LANES, aligned
 from wpmodel.kernels.policy_layout import (
@@ -36,7 +39,9 @@ def account_level(strategy: Strategy) -> AccountLevel:
 def numbers_per_scenario(book: Book, strategy: Strategy) -> int:
     """How many an ``InForce`` holds."""
     slots = len(slots_of(features_of(book, strategy)))
-    return len(book.points) * slots + len(book.cells(account_level(strategy))) * _TOTALS
+    cells = len(book.cells(account_level(strategy)))
+    prices = 3 * len(book.annuities.terms) if book.annuities else 0
+    return len(book.points) * slots + cells * _TOTALS + prices
 
 
 class InForce:
@@ -49,10 +54,12 @@ class InForce:
         """Whether each segment's transfers with the estate are wanted."""
         self.book, self.width, self.date = book, width, 0
         self.level = account_level(strategy)
-        self.cells = book.cells(self.level)
+        self.cells = book.cells(self.level, differ_by_product(book, strategy))
         self.accounts = self.cells[distinct_rows(self.cells["account"])[0]]
         """Each one's pool and dates, from its first cell."""
         self.pool_of_account = self.accounts["pool"].copy()
+        self.expenses = expense_rates(book)[self.accounts["pool"], self.accounts["product"]]
+        """Each account's."""
         self._account_of_cell = self.cells["account"].copy()
         self._no_growth = np.ones((len(self.accounts), width))
         self._basis = basis_of(book, strategy)
@@ -68,9 +75,23 @@ class InForce:
         self._state[1:] = self._state[0]
         self._uplift = np.ones((len(book.pools), width))
         self.policies_per_unit = np.ones((self.cells["entry_year"].max() + 1, width))
+        annuity_count = len(book.annuities.terms) if book.annuities else 0
+        self.annuity_prices = np.ones((annuity_count, width))
+        self.option_uplifts = np.zeros((annuity_count, width))
+        self._whole_life = whole_life_claims(book)
+        self._premium_changes = premium_changes(book)
         self._policies = Policies(
-            self._state, book.policies, self.features, self._uplift, self.policies_per_unit
+            self._state,
+            book.policies.copy() if self._premium_changes else book.policies,
+            self.features,
+            self._uplift,
+            self.policies_per_unit,
+            self.expenses,
+            self.annuity_prices,
+            self.option_uplifts,
+            assurances=np.empty((self.cells["group"][-1] + 1 if self._whole_life else 0, width)),
         )
+        self._change_premiums()
 
         # Every scenario starts alike, so one block is counted for all.
         self._cell_totals = aligned(blocks, len(self.cells), _TOTALS, LANES)
@@ -83,7 +104,9 @@ class InForce:
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
         book, step = self.book, self.date
-        movements = np.zeros((len(Movements._fields), book.segment_count, self.width))
+        movements = self._no_movements()
+        if self._whole_life:
+            self._whole_life.set_values(step, rates.bonus_discount, self._policies.assurances)
         policy_step.advance(
             self._policies,
             self.cells,
@@ -101,7 +124,22 @@ class InForce:
         if self.features.uplifts:
             self._uplift[:] = 1
         self._live = self._live[self.cells["maturity"][self._live] > self.date]
+        if self._change_premiums():
+            steps_to_end = self.cells["premium_end"][self._live] - self.date
+            self._count_cells(self._live[(steps_to_end == 0) | (steps_to_end == 1)])
         self._total_the_accounts()
+        return Movements(*movements)
+
+    def pay_today(self) -> Movements | None:
+        """Pay the claims that fall on the valuation date, if there are any."""
+        rows = self.book.policies
+        surrenders = np.logical_or.reduceat(rows["guarantee_date_today"], self.cells["first"])
+        due = surrenders | ((self.cells["maturity"] == 1) & (self.cells["early_share"] > 0))
+        if not due.any():
+            return None
+        movements, chosen = self._no_movements(), np.flatnonzero(due)
+        policy_today.pay_today(self._policies, self.cells, chosen, self._basis, movements)
+        self.recount(due)
         return Movements(*movements)
 
     @cached_property
@@ -131,9 +169,11 @@ class InForce:
         """Over some of the cells that are in force."""
         return self._add_up(self._cell_totals, self.cells, chosen, group_of_cell, groups)
 
-    def by_claim_date(self, grouping: Grouping, growth: Floats | None) -> Totals:
+    def by_claim_date(
+        self, grouping: Grouping, growth: Floats | None, premium_expense: float
+    ) -> Totals:
         """With a step's ``growth`` by account, asset shares have it and that step's net premium."""
-        received = 0.0 if growth is None else 1.0 - self.book.fund.expenses.of_premium
+        received = 0.0 if growth is None else 1.0 - premium_expense
         totals = aligned(_TOTALS, len(grouping.groups), self.width)
         add_up_by_claim_date(
             self._cell_totals,
@@ -148,18 +188,31 @@ class InForce:
         return Totals(*totals)
 
     def by_tranche(self, chosen: Flags) -> Totals:
-        """Of the chosen tranches alone. It takes a pass over their policies, so ask sparingly.
-
-        A tranche that has just matured is counted as it stood the moment before.
-        """
+        """Of the chosen tranches alone. It takes a pass over their policies, so ask sparingly."""
         cells = self.book.cells("tranche")
         cells = cells[chosen[cells["tranche"]]]
         return self._count(cells, np.cumsum(chosen)[cells["tranche"]] - 1, int(chosen.sum()))
 
+    def maturing(self, cells: Records, groups: Integers, count: int) -> Totals:
+        """The policies of some cells that mature today, as they stood the moment before, given each
+        cell's group. On the valuation date, ask before they are paid.
+
+        Those who mature a step early are worked back from those who stay, who have since made the
+        day's withdrawals.
+        """
+        steps_left, early = self.book.of_policy["maturity"] - self.date, self.book.early_share
+        of_those_in_force = early / np.maximum(1 - early, 1e-300) if self.date else early
+        shares = np.where(steps_left == 1, of_those_in_force, steps_left == 0)
+        steps_left = cells["maturity"] - self.date
+        due = (steps_left == 0) | ((steps_left == 1) & (cells["early_share"] > 0))
+        cells, groups = cells[due], groups[due]
+        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
+        policy_state.count_shares(self._policies, cells, shares, cell_totals)
+        return self._add_up(cell_totals, cells, np.arange(len(cells)), groups, count)
+
     def just_matured(self) -> Totals:
-        """By pool, as they stood the moment before."""
-        cells = self.cells[self.cells["maturity"] == self.date]
-        return self._count(cells, cells["pool"], len(self.book.pools))
+        """By pool."""
+        return self.maturing(self.cells, self.cells["pool"], len(self.book.pools))
 
     def on_scenario(self, scenario: int) -> Amounts:
         """Every row's amounts. One that the state does not hold is given as it opened."""
@@ -187,6 +240,17 @@ class InForce:
         policy_state.scale_asset_shares(self._cell_totals, self.cells, self._live, by_pool)
         self.by_account.asset_share[:] *= by_pool[self.pool_of_account]
 
+    def reprice_deferred_annuities(self, date: int, earlier_prices: Floats) -> None:
+        """Once ``annuity_prices`` are those for ``date``, which is today or the step's end."""
+        cells = self.cells
+        priced = (
+            (cells["pays_annuity"] > 0) & (cells["entry"] <= date) & (date <= cells["maturity"])
+        )
+        annuities.reprice(self._policies, cells, np.flatnonzero(priced), earlier_prices)
+        self._count_cells(self._live[priced[self._live]])
+        if date == self.date:
+            self._total_the_accounts()
+
     def end_all(self, closing: Flags) -> None:
         """In the scenarios in which the fund closes."""
         block, lane = np.divmod(np.flatnonzero(closing), LANES)
@@ -208,9 +272,20 @@ class InForce:
     def recount(self, changed: Flags) -> None:
         """Take the cells that have changed or been written today into the totals."""
         self._live = np.flatnonzero(in_force(self.cells, self.date))
-        chosen = np.flatnonzero(changed)
-        policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)
+        self._count_cells(np.flatnonzero(changed))
         self._total_the_accounts()
+
+    def _change_premiums(self) -> bool:
+        """Cut or stop those that are due to be, for the coming step. Returns whether any were."""
+        if change := self._premium_changes.get(self.date):
+            self._policies.rows["premium"][change.rows] = change.premiums
+        return change is not None
+
+    def _no_movements(self) -> Floats:
+        return np.zeros((len(Movements._fields), self.book.segment_count, self.width))
+
+    def _count_cells(self, chosen: Integers) -> None:
+        policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)
 
     def _total_the_accounts(self) -> None:
         self.by_account = self.by_group(self._live, self._account_of_cell, len(self.accounts))

@@ -1,6 +1,9 @@
 """A fund and a strategy, put in the terms that the policy kernel takes."""
 
+import numpy as np
+
 from wpmodel.engine.book import Book
+from wpmodel.engine.deductions import expense_rates
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.policy_layout import Basis, Features
 from wpmodel.rules.payout import MarketValueReduction
@@ -25,14 +28,17 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
     in_arrears = any(strategy.rules_for(pool)[0].declared == "in_arrears" for pool in book.pools)
     replaces_interim_bonus = in_arrears and book.grid.steps_per_year > 1
     life_cover = book.fund.life_cover == "asset_shares"
+    own_death_benefits = bool(book.cells()["own_death_benefit"].any())
     return Features(
         **slots,
         uplifts=strategy.estate.changes_asset_shares,
         further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
-        payouts_differ=has_factors or life_cover or "vested_slot" in slots,
+        payouts_differ=has_factors or life_cover or own_death_benefits or "vested_slot" in slots,
         payout_factors=has_factors or payout.smoothing.is_on,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
         life_cover=life_cover,
+        own_death_benefits=own_death_benefits,
+        expense_caps=bool(np.isfinite(expense_rates(book)["cap"]).any()),
     )
 
 
@@ -61,7 +67,6 @@ def basis_of(book: Book, strategy: Strategy) -> Basis:
         lapse_factors=tuple(float(factor) for _, factor in padded),
         lapse_free_steps=0 if fund.lapses.in_final_year else grid.steps_per_year,
         take_up=float(fund.lapses.at_guarantee_date),
-        premium_expense=float(fund.expenses.of_premium),
         shareholder_share=float(fund.shareholder_share),
         payout_factor=float(payout.factor),
         surrender_factor=float(payout.surrender_factor),

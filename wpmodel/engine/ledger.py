@@ -25,6 +25,7 @@ class Reason(IntEnum):
     LEVIES = 4
     TAX = 5
     EXPENSES = 6
+    ANNUITY_OPTIONS = 7
 
 
 _TAKERS = {Reason.TAX: Party.TAX, Reason.EXPENSES: Party.EXPENSES}

@@ -11,6 +11,7 @@ from esg.asset_names import EQUITY, GILTS, Asset, assets_in
 from esg.assets.lognormal import Lognormal
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
+from wpmodel.fund.assumptions.annuities import ANNUITY_TERMS
 from wpmodel.kernels.lanes import LANES
 
 
@@ -117,6 +118,17 @@ class Markets:
             return None
         prices = self["zero_coupon_price"][date, [self._terms.index(term) for term in terms]]
         return np.rint(np.array(terms) * per_year).astype(np.int64), np.log(prices)
+
+    def annuity_curve(self, date: int) -> tuple[Floats, Floats] | None:
+        """Terms in years, and ln P (term, scenario), or None if the set has no such prices.
+
+        It leaves out any terms that were added for one strategy's gilts.
+        """
+        terms = sorted({*self._curve_terms, *ANNUITY_TERMS}.intersection(self._terms) - {0.0})
+        if self._scenarios.zero_coupon_price is None or not terms:
+            return None
+        prices = self["zero_coupon_price"][date, [self._terms.index(term) for term in terms]]
+        return np.array(terms), np.log(prices)
 
     def one_year_rate(self, date: int) -> Floats:
         return np.expm1(-self._log_prices(date, np.ones(1))[0])

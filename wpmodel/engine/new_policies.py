@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from esg.arrays import Floats, Integers
 from wpmodel.engine.book import Book
@@ -10,8 +11,10 @@ from wpmodel.engine.claim_dates import groups_like, survival
 from wpmodel.engine.foresight import Foresight
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.markets import Markets
+from wpmodel.engine.premiums import premiums_left
 from wpmodel.kernels.policy_layout import Totals
 from wpmodel.rules.look_ahead import Assumptions, Expected, Outlook
+from wpmodel.rules.premium_stops import PremiumStops
 from wpmodel.rules.strategy import Strategy
 
 
@@ -56,8 +59,8 @@ class Sales:
         volume = size * still_open
         policies.set_amount("in_force", rows, np.outer(points.count, volume))
 
-        costs = fund.expenses.of_premium * points.asset_share
-        costs += fund.expenses.initial * points.premium
+        expenses = policies.expenses[policies.account_of_row[rows]]
+        costs = expenses["of_premium"] * points.asset_share + expenses["initial"] * points.premium
         invested = points.asset_share - costs
         for name in ("asset_share", "smoothed"):
             policies.set_amount(name, rows, invested[:, None])
@@ -78,7 +81,10 @@ class Sales:
         """Scale the guarantees of some rows of a pool, which have so much ``invested``."""
         book = self._book
         place = np.unique(book.tranche_of_row[rows], return_inverse=True)[1]
-        planned = _Planned(book, rows, place, invested)
+        in_cash = np.ones((len(rows), self._policies.width))
+        deferred = book.policies["pays_annuity"][rows]
+        in_cash[deferred] = self._policies.annuity_prices[book.policies["annuity"][rows[deferred]]]
+        planned = _Planned(book, rows, place, invested, in_cash)
         supportable = planned.supportable_scales(self._pricing.bonus, assumptions, False)
         if book.fund.life_cover == "asset_shares":
             with_cover = planned.supportable_scales(self._pricing.bonus, assumptions, True)
@@ -92,7 +98,7 @@ class Sales:
         self._standing |= {(pool, terms[each]): scales[each] for each in np.flatnonzero(regular)}
         for name in ("guarantee", "sum_assured", "vested"):
             amounts = getattr(book.opening, name)[rows, None]
-            self._policies.set_amount(name, rows, amounts * scales[place])
+            self._policies.set_amount(name, rows, amounts * in_cash * scales[place])
 
 
 def _per_unit(assumptions: Assumptions, size: Floats) -> Assumptions:
@@ -105,7 +111,10 @@ def _per_unit(assumptions: Assumptions, size: Floats) -> Assumptions:
 class _Planned:
     """Tranches that are about to be written, with the sums assured that the plan gives them."""
 
-    def __init__(self, book: Book, rows: Integers, tranche: Integers, invested: Floats) -> None:
+    def __init__(
+        self, book: Book, rows: Integers, tranche: Integers, invested: Floats, in_cash: Floats
+    ) -> None:
+        """``in_cash`` (row, scenario) is the price of a deferred annuity, and otherwise 1."""
         self._book, self._rows, self._tranche = book, rows, tranche
         self._terms = book.of_policy[rows[np.unique(tranche, return_index=True)[1]]]
         self.steps = self._terms["maturity"] - self._terms["entry"]
@@ -118,14 +127,26 @@ class _Planned:
             premium=book.policies["premium"][rows],
         )
         self.totals = Totals(*(np.bincount(tranche, number * each) for each in each_policy))
+        shape = len(self.steps), len(rows)
+        weights = csr_array(
+            (number * each_policy.guarantee, (tranche, np.arange(len(rows)))), shape
+        )
+        self._in_cash = weights @ in_cash / self.totals.guarantee[:, None]
 
     def supportable_scales(self, bonus: float, assumptions: Assumptions, deaths: bool) -> Floats:
         """The multiples (tranche, scenario) of the guarantees that payouts would just meet."""
         tranche, steps_ahead, share = self._claims(deaths)
         level = np.ones(assumptions.rates.shape[1])
         totals = Totals(*(np.outer(share * each[tranche], level) for each in self.totals))
-        groups = groups_like(self._terms[tranche], steps_ahead)
-        outlook, factor = Outlook(Expected(groups, totals), assumptions), assumptions.payout_factor
+        totals.guarantee[:] *= self._in_cash[tranche]
+        totals.sum_assured[:] *= self._in_cash[tranche]
+        terms, entry = self._terms[tranche], self._terms["entry"][0]
+        premium_steps = premiums_left(self._book, terms, entry - 1, entry)
+        stops = PremiumStops.of_groups(steps_ahead, premium_steps, totals.premium)
+        outlook = Outlook(
+            Expected(groups_like(terms, steps_ahead), totals, stops=stops), assumptions
+        )
+        factor = assumptions.payout_factor
         available = factor * outlook.resources
         owed = outlook.guarantees(bonus) + factor * outlook.transfers(bonus)
         first = np.searchsorted(tranche, np.arange(len(self.steps)))
@@ -133,9 +154,13 @@ class _Planned:
 
     def _claims(self, deaths: bool) -> tuple[Integers, Integers, Floats]:
         """Each expected claim's tranche, its date in steps ahead, and its share of the tranche."""
-        if not deaths:
-            return np.arange(len(self.steps)), self.steps, np.ones(len(self.steps))
-        alive = survival(self._book, self._rows, self._tranche)[:, self._terms["entry"][0] :]
+        alive = np.ones((len(self.steps), self.steps.max() + 1))
+        if deaths or self._terms["for_life"].any():
+            # A deferred annuity has no guarantee on death, and a whole-of-life policy no other.
+            mortal = ((self._terms["for_life"] > 0) | deaths) & (self._terms["pays_annuity"] == 0)
+            living = survival(self._book, self._rows, self._tranche)[:, self._terms["entry"][0] :]
+            alive[mortal] = living[mortal, : alive.shape[1]]
+        alive[np.arange(len(alive)), self.steps - 1] *= 1 - self._terms["early_share"]
         alive = np.where(np.arange(alive.shape[1]) < self.steps[:, None], alive, 0)
         leaving = alive[:, :-1] - alive[:, 1:]
         tranche, step = np.nonzero(leaving)

@@ -5,10 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from esg.arrays import Floats, total
+from wpmodel.engine.annuity_market import price_annuities
 from wpmodel.engine.book import Book
 from wpmodel.engine.claims import Payments, pay_claims
+from wpmodel.engine.deductions import charge_rates, expense_index
 from wpmodel.engine.estate import Estate
-from wpmodel.engine.foresight import policy_expense
+from wpmodel.engine.expenses import PolicyExpenses
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments
 from wpmodel.engine.ledger import Ledger, Party, Reason
@@ -55,13 +57,21 @@ class Office:
         """Paid today, on an instant move in markets."""
         self.by_segment: Payments
         """What policies paid and were paid in the latest step."""
+        self.paid_today: Payments | None = None
+        """Any claims on the valuation date itself. The first step's ``flows`` have them, at its
+        start, but its ``by_segment`` does not."""
+        self._flows_today: dict[str, Floats] | None = None
+        self._expenses = PolicyExpenses(self.policies, self.ledger)
+        self._charge_rates = charge_rates(strategy)[self.policies.accounts["product"], None]
         self._sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
         self._trading = Trading(strategy.assets.trading_cost)
         self._trend = Trend(strategy.payout.smoothing, book.grid)
         self._single_premiums: Floats | float = 0.0
         self._opened = -1
+        price_annuities(self.policies, markets, 0, before=jump)
         if jump:
             self._revalue(jump)
+            price_annuities(self.policies, markets, 0)
         self.opening_assets = self.ledger.stakes_from_transfers().sum(axis=0)
 
     def step(self) -> None:
@@ -72,8 +82,7 @@ class Office:
         self.open_step()
 
         # Premiums are received. Assets are rebalanced, earn their return, and are taxed on it.
-        premiums = total(self.policies.by_account.premium)
-        self._receive(premiums)
+        self._receive(total(self.policies.by_account.premium))
         loadings = self._take_loadings()
         self._settle_opening_cash()
         invested = self.policies.invested
@@ -84,9 +93,15 @@ class Office:
         self._settle_hedge(step)
 
         # Expenses, then the guarantee charge, come out of asset shares.
-        per_policy = policy_expense(self.book, self.markets, step)
-        growth = self._take_expenses(invested, growth, premiums, per_policy)
+        index, expense_room = (
+            expense_index(self.book, self.markets, step),
+            self._expenses.room(growth),
+        )
+        growth = self._expenses.take(invested, growth, index, self.flows)
         growth, charges_by_segment = self._take_charge(invested, growth)
+
+        # Annuities are priced on the curve at the step's end.
+        price_annuities(self.policies, self.markets, step + 1)
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
         interim_bonus, interim_steps = management.declare_in_arrears(step, growth)
@@ -97,9 +112,11 @@ class Office:
             interim_bonus=interim_bonus,
             interim_steps=interim_steps,
             bonus_discount=self.investments.bonus_discount(step + 1, management.pool_mix),
-            policy_expense=per_policy,
+            expense_index=index,
+            expense_room=expense_room,
         )
         moved = self.policies.advance(rates)
+        self._expenses.refund(moved.expense_overruns, self.flows)
         moved.premiums[:] += self._single_premiums + loadings
         self.by_segment = pay_claims(
             moved, self.book.fund.shareholder_share, self.ledger, self.flows
@@ -114,11 +131,29 @@ class Office:
             self.estate.distribute(self.by_segment, self.flows)
         self._settle_closing_cash()
         self._wind_up_if_empty()
+        if not step:
+            for name, amount in (self._flows_today or {}).items():
+                self.flows[name] = self.flows[name] + amount
+                self.at_step_start[name] = self.at_step_start.get(name, 0.0) + amount
+
+    def pay_claims_due_today(self) -> None:
+        """On the valuation date, before its premiums and its review. It is safe to call twice."""
+        if self._flows_today is not None:
+            return
+        self._flows_today = flows = dict[str, Floats]()
+        if moved := self.policies.pay_today():
+            self.paid_today = pay_claims(
+                moved, self.book.fund.shareholder_share, self.ledger, flows
+            )
+            self.investments.holdings.pay(
+                flows["benefits"] + flows.get("shareholder_transfers", 0.0)
+            )
 
     def open_step(self) -> None:
         """Take the decisions that come before the step's return. It is safe to call twice."""
         if self._opened == self.date:
             return
+        self.pay_claims_due_today()
         self._opened, width = self.date, self.policies.width
         self.flows = defaultdict(lambda: np.zeros(width))
         self.at_step_start = {"premiums": self.flows["premiums"]}
@@ -211,27 +246,14 @@ class Office:
             self.flows["tax"] = self.flows["tax"] + self.investments.credit_hedge(self.ledger, gain)
             self._spend_from_estate(expenses * self.ledger.running)
 
-    def _take_expenses(
-        self, invested: Floats, growth: Floats, premiums: Floats, per_policy: Floats
-    ) -> Floats:
-        """Pay the step's expenses. Returns each account's growth after the proportional one."""
-        costs = self.book.fund.expenses
-        if not (costs.of_asset_share or costs.of_premium or costs.per_policy):
-            return growth
-        after = growth * (1 - costs.of_asset_share) ** self.book.grid.step_length
-        by_account = invested * (growth - after)
-        by_account += self.policies.by_account.in_force * per_policy
-        self._spend(total(by_account) + costs.of_premium * premiums)
-        return after
-
     def _take_charge(self, invested: Floats, growth: Floats) -> tuple[Floats, Floats | None]:
         """Pass the guarantee charge to the estate.
 
         Returns each account's growth after it, and what each segment paid if that is wanted.
         """
-        if not self.strategy.charge.rate:
+        if not self._charge_rates.any():
             return growth, None
-        after = growth * (1 - self.strategy.charge.rate) ** self.book.grid.step_length
+        after = growth * (1 - self._charge_rates) ** self.book.grid.step_length
         taken = growth - after
         charges = total(invested * taken)
         self.flows["guarantee_charges"] += charges

@@ -21,7 +21,7 @@ BALANCES = {
     "asset_shares": Output("total asset shares", MONEY, _TIME),
     "estate": Output("assets over asset shares and the provision for tax", MONEY, _TIME),
 }
-"""At a date, after its outgo and before its premiums."""
+"""At a date, after its outgo and before its premiums. Today's are before any claims due today."""
 
 DECISIONS = {
     "bonus_rate": Output("regular bonus rate for the year", "1/year", _BY_POOL),
@@ -52,6 +52,7 @@ CASH_FLOWS = {
     "guarantee_charges": Output("charges passed to the estate", MONEY, _TIME),
     "life_cover_charges": Output("death benefits paid by survivors' asset shares", MONEY, _TIME),
     "guarantee_payments": Output("top-ups to guarantees, from the estate", MONEY, _TIME),
+    "annuity_option_payments": Output("cost of annuity options, to the estate", MONEY, _TIME),
     "smoothing_payments": Output("payouts less asset shares, before guarantees", MONEY, _TIME),
     "hedge_gains": Output("gains on the estate's hedge, before tax", MONEY, _TIME),
     "distributions": Output("estate added to asset shares", MONEY, _TIME),
@@ -69,7 +70,7 @@ OUTCOMES = {
     "insolvency_time": Output("when statutory cover first fails, or infinity", "year"),
     "total_benefits": Output("benefits paid, not discounted"),
     "closing_estate": Output("estate at the horizon"),
-    "estate_claims": Output("top-ups and smoothing payments less charges, not discounted"),
+    "estate_claims": Output("top-ups, options and smoothing less charges, not discounted"),
     "maturity_top_ups": Output("top-ups at maturity, not discounted"),
     "imbalance": Output("largest error in the books, relative to their size", "1"),
 }
@@ -97,7 +98,14 @@ BY_ENTRY_YEAR = {
 }
 """For the policies written in each year. They need a book whose breakdown is the column entry."""
 
-ITEMS = ["asset_share", "premiums", "benefits", "guaranteed_benefits", "guarantee_cost"]
+ITEMS = [
+    "asset_share",
+    "premiums",
+    "benefits",
+    "guaranteed_benefits",
+    "guarantee_cost",
+    "annuity_option_cost",
+]
 """Of ``deflated_by_group``. Benefits include the asset shares left at the horizon."""
 
 OUTPUTS = (

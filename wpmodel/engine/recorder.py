@@ -49,6 +49,8 @@ class Recorder:
         totals["opening_estate"] = ledger.shares[Party.ESTATE].copy()
         self._keep("tax", 0, office.tax_on_jump)
         self._note_balances()
+        self._note_maturities()
+        office.pay_claims_due_today()
         for step in range(office.book.grid.steps):
             year, within = divmod(step, office.book.grid.steps_per_year)
             assets = ledger.assets
@@ -102,25 +104,31 @@ class Recorder:
             self._paths[name][step] += at_start
             self._paths[name][step + 1] += flows[name] - at_start
         deflator, top_ups = office.ledger.deflator, office.by_segment.top_ups.sum(axis=1)
+        self._top_ups += deflator * top_ups
+        if office.paid_today and not step:
+            today = office.paid_today.top_ups.sum(axis=1)
+            self._top_ups += today
+            top_ups += today
         totals["total_benefits"] += flows["benefits"]
         totals["maturity_top_ups"] += top_ups[-1]
         totals["estate_claims"] += flows["guarantee_payments"] + flows["smoothing_payments"]
+        totals["estate_claims"] += flows["annuity_option_payments"]
         if "guarantee_charges" in flows:
             totals["estate_claims"] -= flows["guarantee_charges"]
-        self._top_ups += deflator * top_ups
-        if self._wants_maturities:
-            self._note_maturities(step)
+        self._note_maturities()
         if self._breakdown:
             self._breakdown.note_step()
-        if self._terminal_bonus:
-            self._terminal_bonus.note_step()
 
-    def _note_maturities(self, step: int) -> None:
-        matured = self._office.policies.just_matured()
-        year = step // self._office.book.grid.steps_per_year
+    def _note_maturities(self) -> None:
+        if self._terminal_bonus:
+            self._terminal_bonus.note_maturities()
+        if not self._wants_maturities:
+            return
+        matured, date = self._office.policies.just_matured(), self._office.date
+        year = max(date - 1, 0) // self._office.book.grid.steps_per_year
         amounts = {"asset_shares": matured.asset_share, "guarantees": matured.guarantee}
         for name, by_pool in amounts.items():
-            self._keep(f"maturing_{name}", step + 1, by_pool.sum(axis=0))
+            self._keep(f"maturing_{name}", date, by_pool.sum(axis=0))
             if f"maturing_{name}_by_pool" in self._paths:
                 self._paths[f"maturing_{name}_by_pool"][:, year] += by_pool
 

@@ -28,21 +28,31 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
     state, points, h = office.policies.on_scenario(0), book.points, grid.step_length
     dates = book.of_policy
     size = 1 / office.policies.policies_per_unit[dates["entry_year"], 0]
-    guarantee = size * state.guarantee
+    # A deferred annuity goes back to its yearly amounts.
+    guarantee_size, deferred = size.copy(), book.policies["pays_annuity"]
+    guarantee_size[deferred] /= office.policies.annuity_prices[
+        book.policies["annuity"][deferred], 0
+    ]
+    guarantee = guarantee_size * state.guarantee
     years = np.maximum(grid.steps - dates["entry"], 0) * h
-    sum_assured = np.where(points.unitised, guarantee, size * state.sum_assured)
+    sum_assured = np.where(points.unitised, guarantee, guarantee_size * state.sum_assured)
     left = (steps_left(dates, grid.steps) - np.maximum(dates["entry"] - grid.steps, 0)) * h
     term = points.outstanding - years
+    # Policies that were taken to mature a step early are in truth still in force.
+    not_early = np.where(dates["maturity"] == grid.steps + 1, 1 - book.early_share, 1.0)
+    premium_term = np.maximum(points.premium_term - years, 0)
     later = replace(
         points,
-        count=state.in_force / size,
+        count=state.in_force / size / not_early,
         age=points.age + years,
         second_age=points.second_age + years,
         term=np.where(points.whole_of_life, 0, term),
         asset_share=size * state.asset_share,
         sum_assured=sum_assured,
         attached_bonus=np.maximum(guarantee - sum_assured, 0),
-        premium=size * points.premium,
+        premium=np.where(premium_term == 0, 0, size * points.premium),
+        premium_term=premium_term,
+        minimum_death_benefit=size * points.minimum_death_benefit,
         duration=points.duration + years,
         entry=np.maximum(points.entry - grid.horizon, 0),
         guarantee_date=np.where(left < term, left, 0),

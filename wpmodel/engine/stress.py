@@ -12,6 +12,7 @@ from esg.economy import Economy
 from esg.parameters import Number, Parameters, Rate, nearest, refuse
 from wpmodel.engine.markets import Jump
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.mortality_bases import Mortality
 
 _Change = Annotated[Number, Field(gt=-1, le=10)]
 _Multiple = Annotated[Number, Field(ge=0, le=100)]
@@ -49,7 +50,9 @@ class Stress(Parameters):
     lapses: _Multiple = 1.0
     """A multiple of the lapse rates."""
     mortality: _Multiple = 1.0
-    """A multiple of the mortality rates."""
+    """A multiple of the mortality rates, those that price annuities among them."""
+    annuitant_mortality: _Multiple = 1.0
+    """A further multiple of the rates that price annuities alone."""
     expenses: _Multiple = 1.0
     """A multiple of every expense."""
     estate: Number = 0.0
@@ -98,7 +101,14 @@ class Stress(Parameters):
 
     @property
     def of_fund(self) -> tuple[float, ...]:
-        return self.lapses, self.mortality, self.expenses, self.estate, self.estate_cash
+        return (
+            self.lapses,
+            self.mortality,
+            self.annuitant_mortality,
+            self.expenses,
+            self.estate,
+            self.estate_cash,
+        )
 
     def economy(self, base: Economy) -> Economy:
         if self.of_economy is None:
@@ -128,12 +138,15 @@ class Stress(Parameters):
         )
 
     def fund(self, base: Fund) -> Fund:
+        annuitants = (
+            base.annuitant_tables if self.annuitant_mortality != 1 else base.annuitant_mortality
+        )
         stressed = replace(
             base,
             estate=base.estate + self.estate,
-            mortality=base.mortality.changed(
-                lambda table: replace(table, multiplier=table.multiplier * self.mortality)
-            ),
+            mortality=_heavier(base.mortality, self.mortality),
+            annuitant_mortality=annuitants
+            and _heavier(annuitants, self.mortality * self.annuitant_mortality),
             lapses=base.lapses.model_copy(
                 update={"multiplier": base.lapses.multiplier * self.lapses}
             ),
@@ -176,6 +189,10 @@ class Stress(Parameters):
         points = sorted(self.curve_by_term.items()) or [(1.0, 0.0)]
         terms, shifts = np.array(points).T
         return float(np.interp(term, terms, shifts))
+
+
+def _heavier(mortality: Mortality, multiple: float) -> Mortality:
+    return mortality.changed(lambda table: replace(table, multiplier=table.multiplier * multiple))
 
 
 def _compounded(first: dict[str, float], then: dict[str, float]) -> dict[str, float]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wpmodel.engine.office import Office
+from wpmodel.fund.between_steps import in_steps
 
 
 def scale_names(terms: Sequence[int]) -> list[str]:
@@ -16,7 +17,11 @@ class TerminalBonusRates:
 
     def __init__(self, office: Office, terms: Sequence[int]) -> None:
         self._office, book, tranches = office, office.book, office.book.tranches
-        term = (tranches["maturity"] - tranches["issue"]) * book.grid.step_length
+        first, points = tranches["first"], book.points
+        written_for = in_steps((points.duration + points.term)[first], book.grid.steps_per_year)
+        is_on_a_step = book.early_share[first] == 0
+        steps = np.where(is_on_a_step, tranches["maturity"] - tranches["issue"], written_for)
+        term = steps * book.grid.step_length
         regular = (book.points.premium[tranches["first"]] > 0) | (tranches["paid_up"] > 0)
         self._scales = [(regular == kind) & (term == each) for kind in (1, 0) for each in terms]
         shape = (len(self._scales), office.markets.width)
@@ -24,16 +29,21 @@ class TerminalBonusRates:
         self.rates = np.full((len(self._scales), book.grid.horizon, office.markets.width), np.nan)
         """(scale, year, scenario), and NaN where nothing matures."""
 
-    def note_step(self) -> None:
+    def note_maturities(self) -> None:
+        """Today's, which count in the first year, or those of the step that has just ended."""
         office, book = self._office, self._office.book
-        year, steps_into_year = divmod(office.date - 1, book.grid.steps_per_year)
-        if not steps_into_year:
+        year, steps_into_year = divmod(max(office.date - 1, 0), book.grid.steps_per_year)
+        if year and not steps_into_year:
             self._asset_shares[:] = self._guarantees[:] = 0
-        maturing = book.tranches["maturity"] == office.date
-        matured = office.policies.by_tranche(maturing)
+        cells = book.cells("tranche")
+        steps_left = book.tranches["maturity"] - office.date
+        near = (steps_left == 0) | (steps_left == 1)
+        cells = cells[near[cells["tranche"]]]
+        place = np.cumsum(near)[cells["tranche"]] - 1
+        matured = office.policies.maturing(cells, place, int(near.sum()))
         for scale, own in enumerate(self._scales):
-            self._asset_shares[scale] += matured.asset_share[own[maturing]].sum(axis=0)
-            self._guarantees[scale] += matured.guarantee[own[maturing]].sum(axis=0)
+            self._asset_shares[scale] += matured.asset_share[own[near]].sum(axis=0)
+            self._guarantees[scale] += matured.guarantee[own[near]].sum(axis=0)
         excess = office.strategy.payout.factor * self._asset_shares - self._guarantees
         bonus = excess - book.fund.shareholder_share * np.maximum(excess, 0)
         np.divide(bonus, self._guarantees, out=self.rates[:, year], where=self._guarantees > 0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.mortality import MortalityTable
 from wpmodel.rules.strategy import Strategy
 
 
@@ -14,17 +15,20 @@ def wound_back(fund: Fund, history: ScenarioSet, grid: TimeGrid, estate: float) 
     Expenses per policy and mortality are given as they are today. Each is taken back by as much as
     it will move along the first scenario of ``history``, so that it arrives at today's level.
     """
-    expenses, mortality = fund.expenses, fund.mortality
+    expenses = fund.expenses
     risen = (1 + expenses.inflation) ** grid.horizon
     if expenses.follow_prices and history.inflation_index is not None:
         risen *= history.inflation_index[0, -1]
+
+    def earlier(table: MortalityTable) -> MortalityTable:
+        return replace(table, years_improved=table.years_improved - grid.horizon)
+
     return replace(
         fund,
         estate=estate,
-        expenses=expenses.model_copy(update={"per_policy": expenses.per_policy / risen}),
-        mortality=mortality.changed(
-            lambda table: replace(table, years_improved=table.years_improved - grid.horizon)
-        ),
+        expenses=expenses.scaled(1 / risen, ["per_policy"]),
+        mortality=fund.mortality.changed(earlier),
+        annuitant_mortality=fund.annuitant_mortality and fund.annuitant_mortality.changed(earlier),
     )
 
 

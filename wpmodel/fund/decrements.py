@@ -131,5 +131,5 @@ def _lacks_a_rate(lives: Lives, points: ModelPoints, grid: TimeGrid) -> Flags:
     rates, column = lives.each_alone(grid)
     gaps = np.insert(np.isnan(rates).cumsum(axis=0, dtype=np.int16), 0, 0, axis=0)
     first = np.minimum(in_steps(points.entry, grid.steps_per_year), grid.steps)
-    end = np.minimum(first + in_steps(points.outstanding, grid.steps_per_year), grid.steps)
+    end = np.minimum(first + points.steps_outstanding(grid.steps_per_year), grid.steps)
     return gaps[end[lives.row], column] > gaps[first[lives.row], column]

@@ -1,12 +1,13 @@
 """A with-profits fund as it stands today."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from wpmodel.fund.asset_classes import AssetClass
+from wpmodel.fund.assumptions.annuities import Annuities
 from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.mortality import NO_DEATHS
@@ -47,6 +48,22 @@ class Fund:
     other_liabilities: float = 0.0
     """Such as creditors. Like the next, they are matched by assets that are not projected."""
     non_profit_liabilities: float = 0.0
+    annuities: Annuities = field(default_factory=Annuities)
+    annuitant_mortality: Mortality | None = None
+    """After retirement, if it is not the fund's own."""
+
+    @property
+    def annuitant_tables(self) -> Mortality:
+        """By default the fund's ultimate rates, since its select periods run from issue."""
+        return self.annuitant_mortality or self.mortality.changed(
+            lambda table: replace(table, select=np.empty((0, 0)))
+        )
+
+    @property
+    def buys_annuities(self) -> bool:
+        """Whether any policy's benefit depends on the price of an annuity."""
+        plan = self.new_business and self.new_business.model_points
+        return any(each.buys_annuity.any() for each in (self.model_points, plan) if each)
 
     def asset_class(self, name: str) -> AssetClass:
         return self.asset_classes.get(name, _UNCLASSIFIED)

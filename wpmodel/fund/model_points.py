@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from esg.arrays import Flags, Floats, Integers
+from wpmodel.fund.between_steps import ROUNDING, either_side, exact_steps
+from wpmodel.fund.between_steps import in_steps as in_steps
 from wpmodel.fund.products import ALL_PRODUCTS
 
 PRODUCTS = tuple(product.name for product in ALL_PRODUCTS)
@@ -22,6 +24,11 @@ OPTIONAL = {
     "smoothed_value": np.nan,
     "lapse_multiplier": 1.0,
     "second_age": np.nan,
+    "premium_term": np.nan,
+    "minimum_death_benefit": 0.0,
+    "death_benefit_factor": 1.0,
+    "annuity_rate": 0.0,
+    "cash_option": 0.0,
 }
 """Further amounts, each with the value that stands for its absence."""
 _OF_LIVES = {"sex": "", "second_sex": "", "joint_life": ""}
@@ -29,9 +36,6 @@ _TEXTS = ("id", "product", "pool", *_OF_LIVES)
 
 OLDEST_POLICYHOLDER = 120
 """A whole-of-life policy is paid as a claim at this age, if it is still in force."""
-
-_ROUNDING = 0.005
-"""A period may be this many years from a step, so that 7.08 stands for seven years and a month."""
 
 _MAY_BE_NEGATIVE = ("asset_share", "smoothed_value")
 """Initial expenses leave a young regular-premium policy with a negative asset share."""
@@ -46,6 +50,11 @@ RowFault = tuple[Flags, str, str]
 """The rows at fault, the column and the cause."""
 
 
+def _not_given() -> NDArray[Any]:
+    """A column that is left out of the constructor takes the value for its absence."""
+    return np.empty(0)
+
+
 @dataclass(frozen=True)
 class ModelPoints:
     """One row for each group of like policies. Amounts are per policy, and periods in years.
@@ -53,7 +62,7 @@ class ModelPoints:
     The guaranteed benefit, paid on death or at maturity, is ``sum_assured + attached_bonus``. A
     conventional policy's sum assured already allows for its future premiums. A unitised policy's
     is the face value of the units bought so far, and each premium adds to it. A whole-of-life
-    bond is unitised, and has no term.
+    bond is unitised, and has no term. A deferred annuity's guaranteed benefit is a yearly amount.
     """
 
     id: Texts
@@ -63,12 +72,12 @@ class ModelPoints:
     count: Floats
     age: Floats
     term: Floats
-    """Outstanding."""
+    """Outstanding. It may fall between steps, and is 0 for a policy that is due today."""
     asset_share: Floats
     sum_assured: Floats
     attached_bonus: Floats
     premium: Floats
-    """A year's premium, paid in equal parts at the start of each step up to maturity."""
+    """A year's premium, paid in equal parts at the start of each step."""
     duration: Floats
     """Since issue."""
     entry: Floats
@@ -85,15 +94,30 @@ class ModelPoints:
     smoothed_value: Floats
     """Today's smoothed asset share. By default, the asset share."""
     lapse_multiplier: Floats
-    sex: Texts
-    """M or F, or male or female, in any case. It is needed only where mortality is by sex."""
-    second_age: Floats
-    """Of the other life of a joint-life policy, or NaN if there is none. Both are alive today."""
-    second_sex: Texts
-    joint_life: Texts
-    """Whether a policy on two lives pays on the ``first`` death or the ``last``."""
     labels: Mapping[str, Texts] = field(default_factory=dict)
     """Any other columns, for breaking down results."""
+    sex: Texts = field(default_factory=_not_given)
+    """M or F, or male or female, in any case. It is needed only where mortality is by sex."""
+    second_age: Floats = field(default_factory=_not_given)
+    """Of the other life of a joint-life policy, or NaN if there is none. Both are alive today."""
+    second_sex: Texts = field(default_factory=_not_given)
+    joint_life: Texts = field(default_factory=_not_given)
+    """Whether a policy on two lives pays on the ``first`` death or the ``last``."""
+    premium_term: Floats = field(default_factory=_not_given)
+    """For how long premiums are still to be paid, or NaN if they run to maturity."""
+    minimum_death_benefit: Floats = field(default_factory=_not_given)
+    """The least that is paid on death. A policy that is made paid-up loses it."""
+    death_benefit_factor: Floats = field(default_factory=_not_given)
+    """The multiple of the payout and of the guarantee that is paid on death, such as 1.01."""
+    annuity_rate: Floats = field(default_factory=_not_given)
+    """The guaranteed yearly annuity for each 1 of cash at maturity, or 0 for none."""
+    cash_option: Floats = field(default_factory=_not_given)
+    """The cash that may be taken for each 1 a year of a deferred annuity, or 0 for none."""
+
+    def __post_init__(self) -> None:
+        for name, absent in (OPTIONAL | _OF_LIVES).items():
+            if not len(vars(self)[name]):
+                object.__setattr__(self, name, np.full(len(self), absent))
 
     @classmethod
     def of(
@@ -150,6 +174,15 @@ class ModelPoints:
         return self.product_term("for_life")
 
     @property
+    def has_annuity_option(self) -> Flags:
+        return (self.annuity_rate > 0) | (self.cash_option > 0)
+
+    @property
+    def buys_annuity(self) -> Flags:
+        """Whether what a policy is paid at maturity depends on the price of an annuity."""
+        return self.product_term("pays_annuity") | self.has_annuity_option
+
+    @property
     def has_second_life(self) -> Flags:
         return ~np.isnan(self.second_age)
 
@@ -170,9 +203,18 @@ class ModelPoints:
 
     @property
     def outstanding(self) -> Floats:
-        """The term, or for a whole-of-life bond the years to the oldest age."""
+        """The term, or for a whole-of-life policy the years to the oldest age."""
         to_oldest_age = OLDEST_POLICYHOLDER - np.floor(self.deciding_age)
         return np.where(self.whole_of_life, to_oldest_age, self.term)
+
+    @property
+    def years_of_premiums(self) -> Floats:
+        """Still to be paid."""
+        return np.fmin(self.premium_term, self.outstanding)
+
+    def steps_outstanding(self, steps_per_year: int) -> Integers:
+        """Until the last of each row's policies has matured."""
+        return either_side(self.outstanding, steps_per_year)[0]
 
     def label(self, name: str) -> Texts:
         """Any column as text. Unless given, a ``cohort`` is the year when a policy is written."""
@@ -213,14 +255,8 @@ class ModelPoints:
                 name,
                 "looks like a calendar year or a date; give a number of years from now",
             )
-        step = {1: "years", 4: "quarters"}.get(steps_per_year, "months")
-        for name in ("term", "guarantee_date", "guarantee_interval"):
-            values = self.outstanding if name == "term" else getattr(self, name)
-            gap = np.abs(values - in_steps(values, steps_per_year) / steps_per_year)
-            yield gap > _ROUNDING, name, f"must be a whole number of {step}, as the steps are"
-        yield self.entry != np.rint(self.entry), "entry", "must be a whole number of years"
-        ended = in_steps(self.outstanding, steps_per_year) == 0
-        yield ended & ~self.whole_of_life, "term", "must be above zero, unless whole_of_life"
+        yield from self._faults_of_steps(steps_per_year)
+        yield from self._faults_of_benefits()
         yield (self.term > 100) & ~self.whole_of_life, "term", _TOO_LONG
         for name in ("age", "second_age"):
             too_old = getattr(self, name) >= OLDEST_POLICYHOLDER
@@ -231,17 +267,44 @@ class ModelPoints:
         yield unborn, "second_age", "is less than the years since the policy started"
         yield self.duration > self.age, "duration", "is more than the age; it is in years"
         yield self.guaranteed_growth > 0.25, "guaranteed_growth", "must be a decimal: 4% is 0.04"
-        for name in dict.fromkeys(name for each in ALL_PRODUCTS for name in each.own_columns):
-            without = [each.name for each in ALL_PRODUCTS if name not in each.own_columns]
-            misplaced = (getattr(self, name) > 0) & np.isin(self.product, without)
-            yield misplaced, name, "applies to units only"
         undated = (self.guarantee_interval > 0) & (self.guarantee_date == 0)
         yield undated, "guarantee_interval", "needs a guarantee_date"
 
+    def _faults_of_steps(self, steps_per_year: int) -> Iterator[RowFault]:
+        step = {1: "year", 4: "quarter"}.get(steps_per_year, "month")
+        uneven = exact_steps(self.guarantee_interval, steps_per_year) % 1 > 0
+        yield uneven, "guarantee_interval", f"must be a whole number of {step}s, as the steps are"
+        yield self.entry != np.rint(self.entry), "entry", "must be a whole number of years"
+        cause = f"must be at least a {step}, as the steps are, for a policy that is written later"
+        periods = {"term": self.outstanding, "guarantee_date": self.guarantee_date}
+        for name, years in periods.items():
+            applies = years >= 0 if name == "term" else years > 0
+            yield (self.entry > 0) & applies & (exact_steps(years, steps_per_year) < 1), name, cause
+        beyond = ~self.whole_of_life & (self.premium_term > self.term + ROUNDING)
+        yield beyond, "premium_term", "is more than the term; give the years still to be paid"
+        yield (
+            self.whole_of_life & (self.premium_term > OLDEST_POLICYHOLDER),
+            "premium_term",
+            _TOO_LONG,
+        )
+
+    def _faults_of_benefits(self) -> Iterator[RowFault]:
+        for name in dict.fromkeys(name for each in ALL_PRODUCTS for name in each.own_columns):
+            having = [each for each in ALL_PRODUCTS if name in each.own_columns]
+            without = [each.name for each in ALL_PRODUCTS if each not in having]
+            misplaced = (getattr(self, name) > 0) & np.isin(self.product, without)
+            of_units = all(each.has_units for each in having)
+            owners = "units" if of_units else " and ".join(each.name for each in having)
+            yield misplaced, name, f"applies to {owners} only"
+        factor = self.death_benefit_factor
+        unlikely = (factor >= 0) & ((factor < 1) | (factor > 3))
+        yield unlikely, "death_benefit_factor", "must be from 1 to 3: 101% is 1.01"
+        cause = "is the yearly annuity for each 1 of cash, up to 0.25: one ninth is 0.1111"
+        yield self.annuity_rate > 0.25, "annuity_rate", cause
+        unlikely = (self.cash_option > 0) & ((self.cash_option < 1) | (self.cash_option > 50))
+        yield unlikely, "cash_option", "is the cash for each 1 a year, such as 9: from 1 to 50"
+        cause = "cannot go with an annuity, which is priced on one life"
+        yield self.has_second_life & self.buys_annuity, "second_age", cause
+
 
 _COLUMNS = [each.name for each in fields(ModelPoints) if each.name != "labels"]
-
-
-def in_steps(years: Floats, steps_per_year: int) -> Integers:
-    """The nearest whole numbers of steps. An unknown period counts as none."""
-    return np.rint(np.nan_to_num(years, posinf=0, neginf=0) * steps_per_year).astype(np.int64)

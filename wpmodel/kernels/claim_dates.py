@@ -18,9 +18,13 @@ class Grouping(NamedTuple):
     group_at: Integers
     """The group for each (kind, steps ahead)."""
     cells: Integers
-    """The places of the cells. The next three have an entry for each."""
+    """The places of the cells. The next five have an entry for each."""
     kind: Integers
+    kind_on_death: Integers
+    """It has no annuity option."""
     steps_left: Integers
+    early_share: Floats
+    """Of the survivors, who claim a step sooner."""
     survival_row: Integers
     """Or -1 if the whole cell is taken to claim on its guarantee date."""
     survival: Floats
@@ -74,9 +78,13 @@ def add_up_by_claim_date(
                     still_alive = grouping.survival[row, grouping.date + ahead] * per_survivor
                     if counts_deaths:
                         dying = alive - still_alive
-                        _add(spare, grouping.group_at[kind, ahead], whole, dying)
+                        group = grouping.group_at[grouping.kind_on_death[place], ahead]
+                        _add(spare, group, whole, dying)
                     alive = still_alive
-            _add(spare, grouping.group_at[kind, last], whole, alive)
+            early = alive * grouping.early_share[place]
+            if early:
+                _add(spare, grouping.group_at[kind, last - 1], whole, early)
+            _add(spare, grouping.group_at[kind, last], whole, alive - early)
         for group in range(len(spare)):
             for item in range(len(totals)):
                 store(totals, (item, group, at), load(spare, (group, item, 0)))

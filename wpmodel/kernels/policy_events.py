@@ -8,10 +8,11 @@ amount below is that of eight scenarios at once.
 from typing import Any, NamedTuple
 
 from wpmodel.kernels.compiling import inline
-from wpmodel.kernels.lanes import Lanes, any_lane, larger, smaller, spread, where
+from wpmodel.kernels.lanes import LANES, Lanes, any_lane, larger, load, smaller, spread, where
 from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Records, Totals
 from wpmodel.kernels.policy_state import (
     no_totals,
+    numbering,
     read,
     read_ahead,
     record,
@@ -42,6 +43,8 @@ class CellRates(NamedTuple):
     transfer_on_bonus: Lanes
     """What shareholders take for each unit of regular bonus."""
     policy_expense: Lanes
+    is_capped: bool
+    expense_room: Lanes
 
 
 class SurrenderTerms(NamedTuple):
@@ -70,6 +73,17 @@ class Lived(NamedTuple):
     life_cover: Lanes
     death_top_ups: Lanes
     surrender_top_ups: Lanes
+    expense_overruns: Lanes
+
+
+class DeathBenefit(NamedTuple):
+    """For one policy."""
+
+    sum_at_risk: Lanes
+    """The benefit less the payout."""
+    final_bonus_above: Lanes
+    """The payout beyond which the benefit has a final bonus."""
+    vested: Lanes
 
 
 @inline
@@ -84,7 +98,9 @@ def live_through_step(
     surrender: SurrenderTerms,
 ) -> Lived:
     survivors, claims = no_totals(), no_claims()
-    life_cover = death_top_ups = surrender_top_ups = spread(0.0)
+    life_cover = death_top_ups = surrender_top_ups = expense_overruns = spread(0.0)
+    is_capped = features.expense_caps and rates.is_capped
+    has_own_death_benefit = features.own_death_benefits and cell.own_death_benefit != 0
     guaranteed_growth = 1 + cell.growth
     growth_with_bonus = guaranteed_growth + rates.bonus.on_guarantee
     transfer_on_guarantee = rates.bonus.on_guarantee * rates.transfer_on_bonus
@@ -100,8 +116,12 @@ def live_through_step(
         # Return, after tax and the charges that are in proportion to the asset share
         asset_share = invested * rates.growth
 
-        # Other charges
+        # Other expenses. The estate bears any that are above the cap.
         deductions = rates.policy_expense + policy.premium_expense
+        if is_capped:
+            overrun = larger(deductions - larger(invested, 0.0) * rates.expense_room, 0.0)
+            expense_overruns += opening.in_force * overrun
+            deductions -= overrun
 
         # Bonus, and the shareholders' transfer that it brings
         deductions += guarantee * transfer_on_guarantee
@@ -123,9 +143,14 @@ def live_through_step(
         deaths = opening.in_force * policy.death_rate
         in_force = opening.in_force - deaths
         payout = _times(smoothed, basis.payout_factor, features)
-        sum_at_risk = larger(payout, guarantee) - payout
+        death = DeathBenefit(larger(payout, guarantee) - payout, guarantee, vested)
+        if has_own_death_benefit:
+            death = _own_death_benefit(record(policies.rows, row), payout, guarantee, vested)
+        sum_at_risk = death.sum_at_risk
         if features.payouts_differ:
-            claims = _with_claim(claims, features, deaths, asset_share, payout, guarantee, vested)
+            claims = with_claim(
+                claims, features, deaths, asset_share, payout, death.final_bonus_above, death.vested
+            )
         if features.life_cover and policy.death_rate < 1:
             life_cover += deaths * sum_at_risk
             cost_of_cover = sum_at_risk * (policy.death_rate / (1 - policy.death_rate))
@@ -148,18 +173,18 @@ def live_through_step(
         if any_lane(surrender_value < least_paid):
             surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
         if features.payouts_differ:
-            claims = _with_claim(
+            claims = with_claim(
                 claims, features, lapses, asset_share, surrender_value, guarantee, least_vested
             )
         else:  # deaths and lapses are paid alike, and one entry serves for both
-            claims = _with_claim(
+            claims = with_claim(
                 claims, features, deaths + lapses, asset_share, payout, guarantee, vested
             )
 
         closing = Amounts(in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested)
         write(policies, features, block, row, closing)
         survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
-    return Lived(survivors, claims, life_cover, death_top_ups, surrender_top_ups)
+    return Lived(survivors, claims, life_cover, death_top_ups, surrender_top_ups, expense_overruns)
 
 
 @inline
@@ -172,21 +197,38 @@ def total_bonus(opening: Totals, cell: Any, rates: BonusRates) -> Lanes:
 
 @inline
 def mature(
-    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims
-) -> tuple[Claims, Lanes]:
-    """Pay every survivor. Returns the claims with theirs added, and their top-ups.
+    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims, early: bool
+) -> tuple[Totals, Claims, Lanes, Lanes]:
+    """Pay every survivor, or a step ``early`` each row's early share of them.
 
-    The state is left as it stood just before, since nothing moves it again.
+    Returns the totals of those who stay, the claims with these added, their top-ups, and the cost
+    of their annuity options. After the last have gone the state is left as it stood just before,
+    since nothing moves it again.
     """
-    features, top_ups = policies.features, spread(0.0)
+    features, staying = policies.features, no_totals()
+    top_ups = options = spread(0.0)
     for row in range(cell.first, cell.end):
-        held = read(policies, features, block, row)
-        payout = held.smoothed * basis.payout_factor
-        claims = _with_claim(
-            claims, features, held.in_force, held.asset_share, payout, held.guarantee, held.vested
+        policy, held = record(policies.rows, row), read(policies, features, block, row)
+        number = held.in_force * policy.early_share if early else held.in_force
+        payout, vested = held.smoothed * basis.payout_factor, held.vested
+        top_ups += number * larger(held.guarantee - payout, 0.0)
+        if cell.has_option and (policy.early_share or not early):
+            uplift = load(policies.option_uplifts, (policy.annuity, block * LANES))
+            final_bonus = larger(payout - held.guarantee, 0.0)
+            cash = held.guarantee + (1 - basis.shareholder_share) * final_bonus
+            if cell.pays_annuity:  # the cash option is on the guaranteed annuity alone
+                options += number * larger(held.guarantee * (1 + uplift) - cash, 0.0)
+            else:
+                options += number * cash * uplift
+            vested *= 1 + uplift
+        claims = with_claim(
+            claims, features, number, held.asset_share, payout, held.guarantee, vested
         )
-        top_ups += held.in_force * larger(held.guarantee - payout, 0.0)
-    return claims, top_ups
+        if early:
+            held = numbering(held, held.in_force - number)
+            write(policies, features, block, row, held)
+            staying = with_policies(staying, held, policy.premium)
+    return staying, claims, top_ups, options
 
 
 @inline
@@ -210,7 +252,7 @@ def withdraw(
             lasts = part < 1 - 1e-9
             part = where(lasts, part, 1.0)
             cashed = held.in_force * part
-            claims = _with_claim(
+            claims = with_claim(
                 claims, features, cashed, held.asset_share, payout, held.guarantee, held.vested
             )
             top_ups += cashed * larger(held.guarantee - payout, 0.0)
@@ -238,12 +280,14 @@ def make_paid_up(policies: Policies, cell: Any, block: int, date: int) -> tuple[
     features, left, arrived = policies.features, no_totals(), no_totals()
     for row in range(cell.first, cell.end):
         policy = record(policies.rows, row)
-        if not policy.paid_up_chance:
+        if not policy.paid_up_chance or date >= policy.premium_end:
             continue
         paying = read(policies, features, block, row)
         stopping = paying.in_force * policy.paid_up_chance
-        unpaid = 0.0 if cell.has_units else (cell.maturity - date) / (cell.maturity - policy.issue)
-        lost = sum_assured_of(policies, paying, row) * unpaid
+        # In a last part of a step, the few who have not matured have all its premiums to pay.
+        to_pay = (policy.premium_end - date) / min(cell.maturity - policy.early_share - date, 1.0)
+        unpaid = 0.0 if cell.has_units else min(to_pay / (policy.premium_end - policy.issue), 1.0)
+        lost = sum_assured_of(policies, paying, block, row) * unpaid
         newcomers = Amounts(
             stopping,
             paying.asset_share,
@@ -254,8 +298,8 @@ def make_paid_up(policies: Policies, cell: Any, block: int, date: int) -> tuple[
         )
         paid_up = read(policies, features, block, policy.paid_up_row)
         write(policies, features, block, policy.paid_up_row, _averaged(paid_up, newcomers))
-        write(policies, features, block, row, _numbering(paying, paying.in_force - stopping))
-        left = with_policies(left, _numbering(paying, stopping), policy.premium)
+        write(policies, features, block, row, numbering(paying, paying.in_force - stopping))
+        left = with_policies(left, numbering(paying, stopping), policy.premium)
         arrived = with_policies(arrived, newcomers, 0.0)
     return left, arrived
 
@@ -267,7 +311,7 @@ def no_claims() -> Claims:
 
 
 @inline
-def _with_claim(
+def with_claim(
     claims: Claims,
     features: Features,
     number: Lanes,
@@ -284,6 +328,18 @@ def _with_claim(
         vested_claims += number * vested
     final_bonus = claims.final_bonus + number * (larger(payout, guarantee) - guarantee)
     return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def _own_death_benefit(policy: Any, payout: Lanes, guarantee: Lanes, vested: Lanes) -> DeathBenefit:
+    """max(f payout, f guarantee, minimum), with no guarantee for a deferred annuity."""
+    factor, minimum = policy.death_benefit_factor, policy.minimum_death_benefit
+    added = payout * (factor - 1)
+    face_value = larger(guarantee * factor, minimum)
+    least, least_vested = face_value, larger(vested * factor, minimum)
+    if policy.pays_annuity:
+        least = least_vested = spread(minimum)
+    return DeathBenefit(larger(added, least - payout), face_value - added, least_vested)
 
 
 @inline
@@ -346,10 +402,3 @@ def _averaged(held: Amounts, newcomers: Amounts) -> Amounts:
         held.smoothed + weight * (newcomers.smoothed - held.smoothed),
         held.vested + weight * (newcomers.vested - held.vested),
     )
-
-
-@inline
-def _numbering(amounts: Amounts, in_force: Lanes) -> Amounts:
-    """The same policy, with another number in force."""
-    _, asset_share, guarantee, sum_assured, smoothed, vested = amounts
-    return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)

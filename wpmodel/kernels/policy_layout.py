@@ -24,6 +24,8 @@ class Amounts(NamedTuple):
     in_force: Any
     asset_share: Any
     guarantee: Any
+    """In cash. For a deferred annuity it is the yearly amount times the annuity's price, as are the
+    sum assured and what is vested."""
     sum_assured: Any
     smoothed: Any
     """The smoothed asset share, from which payouts are set."""
@@ -62,6 +64,14 @@ class Movements(NamedTuple):
     surrender_top_ups: Any
     """With those on withdrawals."""
     maturity_top_ups: Any
+    annuity_options: Any
+    """What guaranteed annuity rates and cash options add to maturities."""
+    expense_overruns: Any
+    """Expenses above their cap, which asset shares have been spared."""
+
+
+USUAL_MOVEMENTS = Movements._fields.index("annuity_options")
+"""How many of them every cell may have."""
 
 
 POLICY = np.dtype(
@@ -74,7 +84,15 @@ POLICY = np.dtype(
         ("issue", "f8"),  # exactly, so it may fall between steps
         ("death_column", "i8"),  # in the table of death rates
         ("lapse_column", "i8"),
-    ]
+        ("early_share", "f8"),  # of its survivors, who mature a step before the cell does
+        ("premium_end", "f8"),  # exactly
+        ("minimum_death_benefit", "f8"),
+        ("death_benefit_factor", "f8"),
+        ("annuity", "i4"),  # its row in the annuity prices, if it buys one
+        ("pays_annuity", "?"),
+        ("guarantee_date_today", "?"),
+    ],
+    align=True,
 )
 """What is the same for a model point in every scenario."""
 
@@ -90,7 +108,12 @@ THIS_STEP = np.dtype(
 )
 """What the kernel's busiest loop reads of a model point. It is kept small, to stay in the cache."""
 
-PRODUCT_TERMS = ("has_units", "for_life", "bonus_costed_at_face")
+EXPENSES = np.dtype(
+    [(name, "f8") for name in ("of_asset_share", "of_premium", "initial", "per_policy", "cap")]
+)
+"""Yearly, as ``Expenses`` describes them. With no cap it is infinite."""
+
+PRODUCT_TERMS = ("has_units", "for_life", "bonus_costed_at_face", "pays_annuity")
 """As ``Product`` describes them."""
 
 CELL = np.dtype(
@@ -105,15 +128,22 @@ CELL = np.dtype(
         ("regular", "i8"),  # whether it pays premiums, and has a known start date
         ("entry", "i8"),  # when it is written, or 0 if it is in force today
         ("entry_year", "i8"),
-        ("maturity", "i8"),
+        ("maturity", "i8"),  # of its last policies
+        ("early_share", "f8"),  # the mean of those of its group's rows
+        ("premium_end", "i4"),  # the date after its last premium, or 0 if they run to maturity
+        ("group", "i4"),  # of the rows with the same terms, however cells happen to split them
         ("guarantee_date", "i8"),  # the first, or 0 for none
         ("interval", "i8"),  # between guarantee dates, or 0 if there is only one
         ("growth", "f8"),  # guaranteed, of units
         ("paid_up", "i8"),  # whether it holds the policies that have left another cell as paid-up
         ("paid_up_cell", "i8"),  # the cell that its paid-up policies join, or -1
         ("withdraws", "i8"),
-        *((name, "i8") for name in PRODUCT_TERMS),
-    ]
+        ("product", "i1"),  # its place in the list of products
+        ("has_option", "i1"),  # a guaranteed annuity rate, or a deferred annuity's cash option
+        ("own_death_benefit", "i1"),  # whether any row pays other than a maturity would
+        *((name, "i1") for name in PRODUCT_TERMS),
+    ],
+    align=True,
 )
 """Neighbouring rows with one pool, one product and the same dates to come."""
 
@@ -141,6 +171,10 @@ class Features(NamedTuple):
     """Whether a surrender can be topped up to more than zero."""
     life_cover: bool = False
     """Whether asset shares pay for it."""
+    own_death_benefits: bool = False
+    """Whether any policy has a minimum or a multiple on death, or no guarantee then."""
+    expense_caps: bool = False
+    """Whether the estate bears any expenses above a cap."""
 
 
 class Smoothing(NamedTuple):
@@ -165,7 +199,6 @@ class Basis(NamedTuple):
     """Before maturity."""
     take_up: float
     """The least share that leaves on a guarantee date, if the guarantee then bites."""
-    premium_expense: float
     shareholder_share: float
     payout_factor: float
     surrender_factor: float
@@ -199,7 +232,11 @@ class StepRates(NamedTuple):
     one."""
     bonus_discount: Floats
     """One step's factor for costing bonus."""
-    policy_expense: Floats
+    expense_index: Floats
+    """The step's expense for a policy whose yearly one is 1 today."""
+    expense_room: Floats
+    """What a cap leaves for other expenses after the proportional one, for each 1 invested, by
+    account. It is read only where there is a cap."""
 
 
 class Policies(NamedTuple):
@@ -215,3 +252,12 @@ class Policies(NamedTuple):
     policies_per_unit: Floats
     """For business whose size follows prices (entry year, scenario). Its amounts stay in today's
     money and its number in force carries the inflation, so a unit is less than one policy."""
+    expenses: Records
+    """Of ``EXPENSES``, for each account."""
+    annuity_prices: Floats
+    """Of 1 a year at retirement, as the latest yield curve implies it (annuity, scenario)."""
+    option_uplifts: Floats
+    """For annuities that are now being bought, what an option adds (annuity, scenario): to each 1
+    of cash under a guaranteed rate, and to each 1 of a deferred annuity's price."""
+    assurances: Floats
+    """The cost of 1 of bonus on a whole-of-life policy (group of rows, scenario)."""

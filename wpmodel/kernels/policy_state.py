@@ -14,8 +14,10 @@ from wpmodel.kernels.policy_layout import (
     ASSET_SHARE,
     GUARANTEE,
     IN_FORCE,
+    USUAL_MOVEMENTS,
     Amounts,
     Features,
+    Movements,
     Policies,
     Records,
     Totals,
@@ -73,11 +75,21 @@ def write(policies: Policies, features: Features, block: int, row: int, amounts:
 
 
 @inline
-def sum_assured_of(policies: Policies, amounts: Amounts, row: int) -> Lanes:
+def sum_assured_of(policies: Policies, amounts: Amounts, block: int, row: int) -> Lanes:
     """From the state if it is held there, and otherwise from the model point."""
     if policies.features.sum_assured_slot:
         return amounts.sum_assured
-    return spread(record(policies.rows, row).sum_assured)
+    policy = record(policies.rows, row)
+    if policy.pays_annuity:
+        return policy.sum_assured * load(policies.annuity_prices, (policy.annuity, block * LANES))
+    return spread(policy.sum_assured)
+
+
+@inline
+def numbering(amounts: Amounts, in_force: Lanes) -> Amounts:
+    """The same policy, with another number in force."""
+    _, asset_share, guarantee, sum_assured, smoothed, vested = amounts
+    return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)
 
 
 @inline
@@ -131,6 +143,16 @@ def store_cell(cell_totals: Floats, block: int, index: int, totals: Totals) -> N
         store(cell_totals, (block, index, item, 0), totals[item])
 
 
+@inline
+def add_movements(
+    movements: Floats, segment: int, block: int, moved: Movements, every_item: bool
+) -> None:
+    for item in range(len(moved)):
+        if item < USUAL_MOVEMENTS or every_item:
+            place = (item, segment, block * LANES)
+            store(movements, place, load(movements, place) + moved[item])
+
+
 @kernel
 def count(
     policies: Policies, cells: Records, chosen: Integers, date: int, cell_totals: Floats
@@ -146,11 +168,24 @@ def count(
                     held.in_force,
                     held.asset_share * uplift,
                     held.guarantee,
-                    sum_assured_of(policies, held, row),
+                    sum_assured_of(policies, held, block, row),
                     held.smoothed,
                     held.vested,
                 )
                 totals = with_policies(totals, amounts, record(policies.rows, row).premium)
+            store_cell(cell_totals, block, index, totals)
+
+
+@kernel
+def count_shares(policies: Policies, cells: Records, shares: Floats, cell_totals: Floats) -> None:
+    """Set every cell's totals from the state as it stands, taking only its share of each row."""
+    for block in range(len(policies.state)):
+        for index in range(len(cells)):
+            cell, totals = record(cells, index), no_totals()
+            for row in range(cell.first, cell.end):
+                held = read(policies, policies.features, block, row)
+                amounts = numbering(held, held.in_force * shares[row])
+                totals = with_policies(totals, amounts, 0.0)
             store_cell(cell_totals, block, index, totals)
 
 

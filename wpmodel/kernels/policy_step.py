@@ -3,12 +3,13 @@
 It finds each cell's rates and terms, and takes the cell through the events of ``policy_events``.
 """
 
+from math import inf
 from typing import Any
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels import policy_events as events
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, load, spread, store
+from wpmodel.kernels.lanes import LANES, Lanes, load, spread
 from wpmodel.kernels.policy_bonus import bonus_rates
 from wpmodel.kernels.policy_events import CellRates, SurrenderTerms
 from wpmodel.kernels.policy_layout import (
@@ -20,9 +21,9 @@ from wpmodel.kernels.policy_layout import (
     StepRates,
 )
 from wpmodel.kernels.policy_state import (
+    add_movements,
     add_to_cell,
     cell_total,
-    no_totals,
     record,
     store_cell,
     waiting_uplift,
@@ -64,7 +65,7 @@ def advance(
             while steps_discounted < cell.maturity - date:
                 discount *= load(rates.bonus_discount, (pool, block * LANES))
                 steps_discounted += 1
-            cost_of_bonus = spread(1.0) if cell.bonus_costed_at_face else discount
+            cost_of_bonus = _cost_of_bonus(policies, rates, cell, block, date, discount)
             own = _cell_rates(policies, basis, rates, cell, block, step, cost_of_bonus)
             surrender = _surrender_terms(cell, basis, date)
 
@@ -80,11 +81,13 @@ def advance(
                 )
 
             totals, claims = lived.survivors, lived.claims
-            maturity_top_ups = withdrawal_top_ups = spread(0.0)
-            if date == cell.maturity:
-                claims, maturity_top_ups = events.mature(policies, basis, cell, block, claims)
-                totals = no_totals()
-            elif cell.withdraws:
+            maturity_top_ups = withdrawal_top_ups = annuity_options = spread(0.0)
+            early = date == cell.maturity - 1 and cell.early_share > 0
+            if early or date == cell.maturity:
+                totals, claims, maturity_top_ups, annuity_options = events.mature(
+                    policies, basis, cell, block, claims, early
+                )
+            if cell.withdraws and date < cell.maturity:
                 totals, claims, withdrawal_top_ups = events.withdraw(
                     policies, basis, cell, block, claims
                 )
@@ -100,8 +103,11 @@ def advance(
                 death_top_ups=lived.death_top_ups,
                 surrender_top_ups=lived.surrender_top_ups + withdrawal_top_ups,
                 maturity_top_ups=maturity_top_ups,
+                annuity_options=annuity_options,
+                expense_overruns=lived.expense_overruns,
             )
-            _add_movements(movements, cell.segment, block, moved)
+            every_item = own.is_capped or cell.has_option != 0
+            add_movements(movements, cell.segment, block, moved, every_item)
             store_cell(cell_totals, block, index, totals)
 
             # A paid-up cell comes before the cell that feeds it, so it has had its step already.
@@ -125,20 +131,40 @@ def _look_up(
     """Fill in what each of a cell's model points needs, for the step that ends at ``date``."""
     steps_left = cell.maturity - date
     may_lapse = steps_left >= basis.lapse_free_steps
+    early_ones_may_not = basis.lapse_free_steps > 0 and steps_left == basis.lapse_free_steps
+    premium_expense = record(policies.expenses, cell.account).of_premium
     guaranteed = _is_guarantee_date(cell, date)
     for row in range(cell.first, cell.end):
         policy, found = record(policies.rows, row), record(this_step, row)
         found.premium = policy.premium
         found.units_bought = policy.premium if cell.has_units else 0.0
-        found.premium_expense = policy.premium * basis.premium_expense
+        found.premium_expense = policy.premium * premium_expense
         found.death_rate = record(death_rates, policy.death_column)
         found.lapse_rate = record(lapse_rates, policy.lapse_column) if may_lapse else 0.0
+        if early_ones_may_not:
+            found.lapse_rate *= 1 - policy.early_share
         factor = basis.surrender_factor
         if basis.surrender_blend and not cell.for_life:
-            share_left = steps_left / (cell.maturity - policy.issue)
+            whole_term = max(cell.maturity - policy.early_share - policy.issue, 1e-9)
+            share_left = max(steps_left - policy.early_share, 0.0) / whole_term
             blended = max(1 - share_left / basis.surrender_blend, 0.0)
             factor += (basis.payout_factor - factor) * blended
         found.surrender_factor = basis.payout_factor if guaranteed else factor
+
+
+@inline
+def _cost_of_bonus(
+    policies: Policies, rates: StepRates, cell: Any, block: int, date: int, to_maturity: Lanes
+) -> Lanes:
+    """Of 1 added to the guarantee at ``date``, given the discount factor ``to_maturity``."""
+    if cell.bonus_costed_at_face:
+        return spread(1.0)
+    if cell.for_life:
+        return load(policies.assurances, (cell.group, block * LANES))
+    if cell.early_share and date < cell.maturity:
+        one_step = load(rates.bonus_discount, (cell.pool, block * LANES))
+        return to_maturity * (1 - cell.early_share + cell.early_share / one_step)
+    return to_maturity
 
 
 @inline
@@ -153,13 +179,17 @@ def _cell_rates(
 ) -> CellRates:
     at = block * LANES
     policies_per_unit = load(policies.policies_per_unit, (cell.entry_year, at))
+    expenses = record(policies.expenses, cell.account)
+    is_capped = expenses.cap < inf
     return CellRates(
         uplift=waiting_uplift(policies, cell, block, step),
         growth=load(rates.growth, (cell.account, at)),
         trend=load(rates.trend, (cell.account, at)),
         bonus=bonus_rates(rates, cell, at, step),
         transfer_on_bonus=cost_of_bonus * (basis.shareholder_share / (1 - basis.shareholder_share)),
-        policy_expense=load(rates.policy_expense, (at,)) * policies_per_unit,
+        policy_expense=expenses.per_policy * load(rates.expense_index, (at,)) * policies_per_unit,
+        is_capped=is_capped,
+        expense_room=load(rates.expense_room, (cell.account, at)) if is_capped else spread(0.0),
     )
 
 
@@ -182,10 +212,3 @@ def _is_guarantee_date(cell: Any, date: int) -> bool:
     if not cell.guarantee_date or since_first < 0:
         return False
     return bool(since_first % cell.interval == 0 if cell.interval else since_first == 0)
-
-
-@inline
-def _add_movements(movements: Floats, segment: int, block: int, moved: Movements) -> None:
-    for item in range(len(moved)):
-        place = (item, segment, block * LANES)
-        store(movements, place, load(movements, place) + moved[item])

@@ -11,7 +11,10 @@ from wpmodel.rules.views import PoolView
 
 
 class Replica(NamedTuple):
-    """What moves as the guarantees' value does. Amounts are (claim date, scenario)."""
+    """What moves as the guarantees' value does. Amounts are (claim date, scenario).
+
+    There is a row for each group of the pool's outlook. Any after those hold annuities' bonds.
+    """
 
     steps_left: Integers
     value: Floats
@@ -21,7 +24,7 @@ class Replica(NamedTuple):
     """In zero-coupon bonds to the claim date."""
 
 
-def replica(pool: PoolView, volatility: float) -> Replica:
+def replica(pool: PoolView, volatility: float, annuity_volatility: float = 0.04) -> Replica:
     """Each claim date's guarantees, as a put on its payouts by Black's formula.
 
     With S and K the present values of payouts and guarantees, and v the variance of ln S:
@@ -30,8 +33,9 @@ def replica(pool: PoolView, volatility: float) -> Replica:
 
     Today's bonus rate and mix are taken to stand, and policies to lapse at their usual rate with no
     guarantee. The policies of one date are treated as one, and only equities are taken to be risky.
+    The value includes that of annuity options.
     """
-    outlook, after_tax = pool.outlook, 1 - pool.tax_rate
+    outlook, after_tax = pool.outlook.without_options(), 1 - pool.tax_rate
     totals, assumptions = outlook.expected.totals, outlook.assumptions
     steps_left = outlook.expected.groups["steps_left"]
     bonus, on_bonus = pool.declared_bonus
@@ -49,9 +53,28 @@ def replica(pool: PoolView, volatility: float) -> Replica:
     d1 = np.log(payouts / guarantees) / deviation + deviation / 2
     staying = (1 - assumptions.lapse_rate) ** steps_left[:, None]
     owed, offset = staying * guarantees * ndtr(deviation - d1), staying * payouts * ndtr(-d1)
+    retirements = outlook.expected.retirements
+    if not retirements:
+        in_bonds = after_tax * (owed - offset * (1 - at_risk))
+        return Replica(steps_left, owed - offset, -after_tax * offset * at_risk, in_bonds)
+
+    # An option is on the whole claim under a guaranteed rate, and on a deferred annuity's guarantee
+    # where that bites. The price of an annuity is taken to be independent of the payout.
+    option, exposure = retirements.option_values(annuity_volatility * np.sqrt(outlook.years_left))
+    deferred = retirements.deferred[:, None]
+    in_payouts = np.where(deferred, 0, staying * payouts - offset)
+    cash = owed + in_payouts
+    in_annuities = np.where(deferred, owed * (1 + option - exposure), cash * exposure)
+    value, in_payouts = owed - offset + cash * option, in_payouts * option - offset
+    in_fund = after_tax * in_payouts * at_risk
+    in_bonds = after_tax * (value - in_payouts * at_risk) - in_annuities
+
+    buying = retirements.years_to_payments > 0
+    later = np.rint(retirements.years_to_payments / assumptions.step_length).astype(np.int64)
+    nothing = np.zeros_like(in_annuities[buying])
     return Replica(
-        steps_left,
-        value=owed - offset,
-        in_fund=-after_tax * offset * at_risk,
-        in_bonds=after_tax * (owed - offset * (1 - at_risk)),
+        np.append(steps_left, (steps_left + later)[buying]),
+        np.concatenate([value, nothing]),
+        np.concatenate([in_fund, nothing]),
+        np.concatenate([in_bonds, in_annuities[buying]]),
     )

@@ -16,6 +16,8 @@ from esg.parameters import Parameters
 from wpmodel.kernels import prospects
 from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.kernels.prospects import Deductions
+from wpmodel.rules.premium_stops import PremiumStops
+from wpmodel.rules.retirements import Retirements
 from wpmodel.rules.roots import falling_root
 
 TINY = 1e-100
@@ -29,6 +31,9 @@ class LookAhead(Parameters):
     """Whether one date's surplus offsets another's shortfall. If so, rules compare the pool's
     totals, and young policies' future premiums can hide old policies' deficit. If not, they act on
     the date with the weakest cover, however few policies it has."""
+    annuity_options: bool = True
+    """Whether a guarantee counts at its cost with any annuity option, on the scenario's forward
+    rates. If not, rules leave those options to the estate. The estate's hedge always sees them."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,12 @@ class Expected:
     """The rates at which bonus has accrued in all but the last of those steps."""
     is_sorted: bool = False
     """Whether like groups stand together, in rising order of term."""
+    stops: PremiumStops | None = None
+    """The premiums that cease before their policies claim, if any do."""
+    option_uplift: Floats | None = None
+    """What annuity options add to each 1 of guarantee (group, scenario), where rules count them."""
+    retirements: Retirements | None = None
+    """The annuities that the groups will buy, if any will."""
 
     @cached_property
     def order(self) -> Integers:
@@ -75,7 +86,27 @@ class Expected:
 
     def only(self, chosen: Flags) -> Self:
         totals = Totals(*(amounts[chosen] for amounts in self.totals))
-        return replace(self, groups=self.groups[chosen], totals=totals)
+        return replace(
+            self,
+            groups=self.groups[chosen],
+            totals=totals,
+            stops=self.stops and self.stops.only(chosen),
+            option_uplift=None if self.option_uplift is None else self.option_uplift[chosen],
+            retirements=self.retirements and self.retirements.only(chosen),
+        )
+
+    def to_project(self, bonus: StepBonus) -> Totals:
+        """What guarantees are projected from. Where premiums cease, units have the level premium
+        that would buy as much under this ``bonus``."""
+        totals, groups = self.before_interim_bonus, self.groups
+        if not self.stops or not (has_units := groups["has_units"] > 0).any():
+            return totals
+        premium, steps = totals.premium.copy(), groups["steps_left"] + self.steps_due
+        for growth in np.unique(groups["growth"][has_units]):
+            own = has_units & (groups["growth"] == growth)
+            worth = (1 + np.maximum(bonus.on_units, growth)) ** -np.arange(steps.max())[:, None]
+            premium[own] -= self.stops.level_shortfall(worth, steps, self.steps_due)[own]
+        return totals._replace(premium=premium)
 
     def _after_interim(self, totals: Totals, bonus: StepBonus) -> Floats:
         today, values = self.groups.copy(), np.empty(totals.guarantee.shape)
@@ -124,6 +155,12 @@ class Outlook:
     def only(self, chosen: Flags) -> Self:
         return replace(self, expected=self.expected.only(chosen))
 
+    def without_options(self) -> Self:
+        """With guarantees at their face value, whatever annuity options would add."""
+        if self.expected.option_uplift is None:
+            return self
+        return replace(self, expected=replace(self.expected, option_uplift=None))
+
     @property
     def years_left(self) -> Floats:
         return self.expected.groups["steps_left"] * self.assumptions.step_length
@@ -146,6 +183,11 @@ class Outlook:
             totals = totals._replace(
                 asset_share=totals.asset_share - unpaid + self._paid_on_account
             )
+        if expected.stops:
+            unpaid = expected.stops.level_shortfall(
+                self._premium_worth, expected.groups["steps_left"]
+            )
+            totals = totals._replace(premium=totals.premium - unpaid)
         prospects.resources(
             expected.groups, expected.order, totals, self._discount_by_step, deductions, values
         )
@@ -154,17 +196,17 @@ class Outlook:
     def promises(self, bonus_rate: Floats | float, on_bonus: Floats | None = None) -> Floats:
         """The guarantee on that date, if bonus continues at a yearly rate.
 
-        The rate ``on_bonus`` is by default in the strategy's usual ratio to it.
+        The rate ``on_bonus`` is by default in the strategy's usual ratio to it. A deferred annuity
+        is at its forward price, and a guarantee with an annuity option at its cost with the option.
         """
         expected, values = self.expected, self._blank()
+        bonus = self._step_bonus(bonus_rate, on_bonus)
+        totals = expected.to_project(bonus)
         prospects.promises(
-            expected.groups,
-            expected.order,
-            expected.before_interim_bonus,
-            expected.steps_due,
-            self._step_bonus(bonus_rate, on_bonus),
-            values,
+            expected.groups, expected.order, totals, expected.steps_due, bonus, values
         )
+        if expected.option_uplift is not None:
+            values *= 1 + expected.option_uplift
         return values
 
     def guarantees(self, bonus_rate: Floats | float, on_bonus: Floats | None = None) -> Floats:
@@ -178,12 +220,13 @@ class Outlook:
         expected, assumptions, values = self.expected, self.assumptions, self._blank()
         if assumptions.bonus_discount is None:
             return 0.0
+        bonus = self._step_bonus(bonus_rate, None)
         prospects.bonus_costs(
             expected.groups,
             expected.order,
-            expected.before_interim_bonus,
+            expected.to_project(bonus),
             expected.steps_due,
-            self._step_bonus(bonus_rate, None),
+            bonus,
             self._discount_by_step,
             assumptions.deductions.kept,
             assumptions.bonus_discount,
@@ -236,6 +279,15 @@ class Outlook:
             return 0.0
         steps = np.where(groups["bonus_costed_at_face"], 0, groups["steps_left"])
         return self._transfer_ratio * self.expected.interim_bonus * wait ** steps[:, None]
+
+    @property
+    def _premium_worth(self) -> Floats:
+        """What 1 paid in each step adds to ``resources`` (step, scenario), but for a factor that
+        depends on the claim date alone."""
+        deductions, discount = self.assumptions.deductions, self._discount_by_step
+        before_charges = discount * deductions.kept ** -np.arange(len(discount))[:, None]
+        invested = deductions.premium_invested * before_charges[:-1]
+        return invested - deductions.premium_expense * before_charges[1:]
 
     @cached_property
     def _discount_by_step(self) -> Floats:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from esg.asset_names import EQUITY, GILTS, PROPERTY, Asset
 from esg.parameters import Fault, Parameters, PositiveRate, Proportion, Whole, nearest, refuse
 from wpmodel.fund import Fund
+from wpmodel.fund.products import refuse_unknown_products
 from wpmodel.rules.allocation import Allocation, Division, growth_shares
 from wpmodel.rules.bonus import AnyBonusRule
 from wpmodel.rules.calendar import Reviews
@@ -34,6 +35,10 @@ class PoolRules(Parameters):
 class Charge(Parameters):
     rate: PositiveRate = 0.0
     """The proportion of asset shares passed to the estate in a year, to pay for guarantees."""
+    by_product: dict[str, PositiveRate] = Field(default_factory=dict)
+    """The rate for each product that has its own, by the product's name."""
+
+    _products_are_known = field_validator("by_product")(refuse_unknown_products)
 
 
 class Assets(Allocation):

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from esg.arrays import Floats
 from esg.parameters import Number, Parameters, Proportion
 from wpmodel.kernels.theoretical import RatioTerms, group_ratios
-from wpmodel.rules.look_ahead import TINY, Outlook
+from wpmodel.rules.look_ahead import TINY, Outlook, step_rates
 from wpmodel.rules.roots import falling_root
 from wpmodel.rules.views import PoolView
 
@@ -126,8 +126,11 @@ class TheoreticalTerms(Parameters):
             steps_due=expected.steps_due,
         )
         ratios, full_bonus = np.empty(outlook.resources.shape), self.bonus_at(pool, np.ones(()))
-        totals = expected.before_interim_bonus
+        # Units whose premiums cease get the level premium that is right for half the full bonus.
+        halfway = step_rates(full_bonus / 2, full_bonus / 2, pool.fund.step_length)
+        totals, uplift = expected.to_project(halfway), expected.option_uplift
+        discount = outlook.discount if uplift is None else outlook.discount * (1 + uplift)
         group_ratios(
-            expected.groups, totals, outlook.resources, outlook.discount, full_bonus, terms, ratios
+            expected.groups, totals, outlook.resources, discount, full_bonus, terms, ratios
         )
         return ratios

@@ -12,6 +12,7 @@ from wpmodel.kernels.policy_layout import Totals
 from wpmodel.kernels.prospects import GROUP, Deductions
 from wpmodel.rules.look_ahead import Assumptions, Expected, Outlook
 from wpmodel.rules.look_ahead import step_rates as step_rates
+from wpmodel.rules.premium_stops import PremiumStops
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ class PoolView:
     """Of each tranche, for one step."""
     asset_share: Floats
     guarantee: Floats
+    """In cash, so a deferred annuity is at its forward price."""
     sum_assured: Floats
     """Kept only under a two-tier bonus."""
     premium: Floats
@@ -111,6 +113,11 @@ class PoolView:
     premium_expense: float
     on_bonus_ratio: float
     """The rate on attached bonus, over that on the sum assured."""
+    premium_steps: Floats | None = field(default_factory=lambda: None)
+    """How many premiums each tranche has to come, if any cease before maturity. It is infinite for
+    those that do not."""
+    option_uplift: Floats | None = field(default_factory=lambda: None)
+    """What annuity options add to each 1 of guarantee, on forward rates, if the pool has any."""
     source: PoolSource | None = field(default=None, init=False, repr=False)
     """A copy made by ``replace`` has none, and so works from its own fields."""
 
@@ -227,14 +234,18 @@ class PoolView:
         return Assumptions(h, (rate + nothing)[None], deductions, self.on_bonus_ratio, offset)
 
     def only(self, tranches: Flags) -> Self:
-        return replace(self, **{name: getattr(self, name)[tranches] for name in _BY_TRANCHE})
+        fields = {name: getattr(self, name) for name in _BY_TRANCHE}
+        return replace(
+            self, **{name: each[tranches] for name, each in fields.items() if each is not None}
+        )
 
     @property
     def merged(self) -> Self:
         """With neighbouring tranches of the same terms added up: exact for anything linear."""
         keys = np.stack([getattr(self, name) for name in _TERMS])
         first = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
-        if len(first) == len(self.steps_left):
+        has_more_terms = any(getattr(self, name) is not None for name in _OPTIONAL)
+        if has_more_terms or len(first) == len(self.steps_left):
             return self
         terms = {name: getattr(self, name)[first] for name in _TERMS}
         amounts: dict[str, Any] = {
@@ -263,9 +274,13 @@ class PoolView:
         totals = Totals(in_force=np.zeros_like(amounts["premium"]), **amounts)
         on_bonus = self.bonus_rate * self.on_bonus_ratio
         interim = step_rates(self.bonus_rate, on_bonus, self.fund.step_length)
-        return Expected(groups, totals, self.steps_due, interim)
+        stops = PremiumStops.of_groups(self.steps_left, self.premium_steps, totals.premium)
+        return Expected(
+            groups, totals, self.steps_due, interim, stops=stops, option_uplift=self.option_uplift
+        )
 
 
 _TERMS = ("steps_left", "unitised", "guaranteed_growth")
 _AMOUNTS = ("asset_share", "guarantee", "sum_assured", "premium")
-_BY_TRANCHE = _TERMS + _AMOUNTS
+_OPTIONAL = ("premium_steps", "option_uplift")
+_BY_TRANCHE = _TERMS + _AMOUNTS + _OPTIONAL

@@ -118,7 +118,8 @@ class FundSubject(Subject):
         return strategy.series_needed(self.fund)
 
     def series_read(self, strategy: Strategy) -> set[str]:
-        curve = {"zero_coupon_price"} if strategy.reads_curve else set()
+        reads_curve = strategy.reads_curve or self.fund.buys_annuities
+        curve = {"zero_coupon_price"} if reads_curve else set()
         return {*self.series_needed(strategy), *curve}
 
     def notes(self, strategy: Strategy, has_curve: bool) -> Iterator[str]:

@@ -6,4 +6,10 @@ surrender has no guarantee.
 
 from wpmodel.fund.products.product import Product
 
-CONVENTIONAL = Product("conventional", has_units=False, for_life=False, bonus_costed_at_face=False)
+CONVENTIONAL = Product(
+    "conventional",
+    has_units=False,
+    for_life=False,
+    bonus_costed_at_face=False,
+    own_columns=("annuity_rate",),
+)

@@ -21,6 +21,9 @@ class Product:
     """Whether it has no term, and runs until death or the oldest age."""
     bonus_costed_at_face: bool
     """Whether shareholders' transfers take regular bonus at face value, and not discounted from
-    maturity."""
+    the date of the claim."""
+    pays_annuity: bool = False
+    """Whether the guarantee is a yearly annuity from maturity, and not cash. It is then held at
+    that annuity's price, and is not paid on death."""
     own_columns: tuple[str, ...] = ()
     """The optional model point columns that it may use, among those that not every product has."""

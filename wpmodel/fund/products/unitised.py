@@ -11,5 +11,5 @@ UNITISED = Product(
     has_units=True,
     for_life=False,
     bonus_costed_at_face=False,
-    own_columns=("guaranteed_growth", "guarantee_date", "withdrawal"),
+    own_columns=("guaranteed_growth", "guarantee_date", "withdrawal", "annuity_rate"),
 )

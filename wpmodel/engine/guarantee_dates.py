@@ -1,0 +1,31 @@
+"""Guarantee dates that fall between steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esg.arrays import Integers
+from wpmodel.fund.between_steps import either_side
+from wpmodel.fund.model_points import ModelPoints
+
+
+def with_dates_on_steps(points: ModelPoints, steps_per_year: int) -> tuple[ModelPoints, Integers]:
+    """The model points with each such row split in two, and the rows whose date is then today.
+
+    One part has every guarantee date at the step before, and the other at the step after. They
+    cannot share a row, since those who leave on the first date must not leave again on the second.
+    A row whose date is today has its next one in ``guarantee_date``.
+    """
+    last_step, early_share = either_side(points.guarantee_date, steps_per_year)
+    between = (points.guarantee_date > 0) & (early_share > 0)
+    if not between.any():
+        return points, np.zeros(0, dtype=np.int64)
+    is_today = last_step == 1
+    earlier = np.where(is_today, points.guarantee_interval, (last_step - 1) / steps_per_year)
+    early = replace(points, count=points.count * early_share, guarantee_date=earlier).take(between)
+    late = replace(
+        points,
+        count=np.where(between, points.count * (1 - early_share), points.count),
+        guarantee_date=np.where(between, last_step / steps_per_year, points.guarantee_date),
+    ).take(~between | (early_share < 1))
+    return ModelPoints.joined([late, early]), len(late) + np.flatnonzero(is_today[between])
