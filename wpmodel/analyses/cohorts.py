@@ -48,6 +48,7 @@ class Cohorts(Analysis):
         amounts = {
             "charges": (-outgo[:, Reason.CHARGES], "value of the guarantee charges paid"),
             "guarantees": (outgo[:, Reason.GUARANTEES], "value of the top-ups received"),
+            "annuity_options": (outgo[:, Reason.ANNUITY_OPTIONS], "value of annuity options"),
             "smoothing": (outgo[:, Reason.SMOOTHING], "value of payouts less asset shares"),
             "distributions": (
                 outgo[:, Reason.DISTRIBUTIONS] + outgo[:, Reason.LEVIES],
@@ -85,6 +86,7 @@ class Cohorts(Analysis):
         columns = [
             Column("Pays in charges", "cohort_charges"),
             Column("Takes in guarantees", "cohort_guarantees"),
+            Column("Takes in annuity options", "cohort_annuity_options", unless_zero=True),
             Column("Payouts less asset shares", "cohort_smoothing"),
             Column("Distributions less levies", "cohort_distributions"),
             Column("Net subsidy", "cohort_subsidy"),

@@ -19,6 +19,7 @@ from wpmodel.analyses.layout import Column, Layout, heading
 from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.analyses.valuation import Valuation
+from wpmodel.engine.ledger import Reason
 from wpmodel.engine.stress import Stress
 
 _Bump = Annotated[Number, Field(ge=1e-4, le=0.5)]
@@ -117,6 +118,11 @@ class Greeks(Analysis):
             "hundredth of vega or rho."
         )
         yield Layout("Hedging", "Greeks of the guarantee cost", columns, note)
+        options = [
+            Column(each.heading, f"annuity_option_{each.result}", unless_zero=True)
+            for each in columns
+        ]
+        yield Layout("Hedging", "Greeks of the annuity options", options, note)
         holdings = [Column("Equities", "effective_equities"), Column("Gilts", "effective_gilts")]
         yield Layout("Hedging", "Effective holdings", holdings, by="party")
 
@@ -161,10 +167,12 @@ def greeks(
     means, party = {}, ("party",)
     for name, (values, of, units) in slopes.items():
         means[name] = Mean(values[:, 0], f"change in guarantee cost per unit {of}", units)
-        means[f"stake_{name}"] = Mean(values[:, 1:], f"change in stake per unit {of}", units, party)
+        long_name = f"change in the cost of annuity options per unit {of}"
+        means[f"annuity_option_{name}"] = Mean(values[:, 1], long_name, units)
+        means[f"stake_{name}"] = Mean(values[:, 2:], f"change in stake per unit {of}", units, party)
     for name, values in holdings.items():
         long_name = f"holding of {name} that moves as the stake does"
-        means[f"effective_{name}"] = Mean(values[:, 1:], long_name, MONEY, party)
+        means[f"effective_{name}"] = Mean(values[:, 2:], long_name, MONEY, party)
     out = estimates(means, centre.replicate)
     if economy:
         lower, higher = (each["opening_asset_shares"][0] for each in bumped["rho"])
@@ -192,6 +200,7 @@ def curves(samples: list[Sample], settings: GreekSettings) -> Variables:
 
 
 def _amounts(sample: Sample) -> Floats:
-    """The guarantee cost, then each party's stake (scenario, amount)."""
+    """The guarantee cost, that of annuity options, then each party's stake (scenario, amount)."""
     cost = sample["deflated_guarantee_payments"].sum(axis=1)
-    return np.column_stack([cost, sample["deflated_transfers"]])
+    options = sample["deflated_estate_outgo"][:, Reason.ANNUITY_OPTIONS]
+    return np.column_stack([cost, options, sample["deflated_transfers"]])

@@ -20,6 +20,7 @@ _TO_ESTATE = {
     "guarantee_charges": 1,
     "levies": 1,
     "guarantee_payments": -1,
+    "annuity_option_payments": -1,
     "smoothing_payments": -1,
     "distributions": -1,
     "estate_expenses": -1,
@@ -81,15 +82,24 @@ def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Tr
 
 
 def _note_policy(office: Office, policy: dict[str, Floats], date: int) -> None:
-    totals = office.policies.by_segment()
+    book, totals = office.book, office.policies.by_segment()
     policy["in force"][date] = number = totals.in_force[-1, 0]
     for name, amounts in (("asset share", totals.asset_share), ("guarantee", totals.guarantee)):
         policy[name][date] = amounts[-1, 0] / number if number else np.nan
     if date:
-        paid = office.by_segment
-        policy["premiums"][date] = paid.premiums[-1, 0]
-        policy["benefits"][date] = paid.benefits[-1, 0]
-        policy["of which top-ups"][date] = paid.top_ups[:, -1, 0].sum()
+        for paid in filter(None, (office.by_segment, office.paid_today if date == 1 else None)):
+            policy["premiums"][date] += paid.premiums[-1, 0]
+            policy["benefits"][date] += paid.benefits[-1, 0]
+            policy["of which top-ups"][date] += paid.top_ups[:, -1, 0].sum()
+            if book.annuities:
+                policy["of which annuity options"][date] += paid.annuity_options[-1, 0]
+            if office.policies.features.expense_caps:
+                policy["expenses above the cap"][date] += paid.expense_overruns[-1, 0]
+    row = np.flatnonzero(book.of_policy["segment"] == book.segment_count - 1)[0]
+    if book.annuities and (annuity := book.annuities.of_row[row]) >= 0:
+        is_priced = book.of_policy["entry"][row] <= date <= book.of_policy["maturity"][row]
+        price = office.policies.annuity_prices[annuity, 0]
+        policy["price of 1 a year"][date] = price if is_priced else np.nan
 
 
 def _balances_last(columns: dict[str, Floats]) -> dict[str, Floats]:

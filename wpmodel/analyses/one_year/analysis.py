@@ -23,7 +23,7 @@ from wpmodel.analyses.one_year.blocks import Blocks, sampler_for
 from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
-from wpmodel.analyses.valuation import Valuation
+from wpmodel.analyses.valuation import Valuation, cost_with_options
 from wpmodel.engine.book import Book
 from wpmodel.rules.strategy import Assets
 
@@ -100,7 +100,7 @@ class OneYearCapital(Analysis):
 
     def further_results(self, case: CaseRun) -> Variables:
         keys, valued = self.keys, case.valued
-        today = mean(valued["deflated_guarantee_payments"].sum(axis=1), valued.replicate)
+        today = mean(cost_with_options(valued), valued.replicate)
         cost = float(today.value)
         blocks = Blocks(case, partial(_year_end, keys), "year-end values")
         states = blocks.states("outer", np.arange(keys.outer))

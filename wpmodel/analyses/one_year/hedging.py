@@ -31,7 +31,10 @@ class Hedging(OneYearCapital):
 
     def hedges(self, case: CaseRun, market: OptionMarket, cost: float) -> dict[str, Hedge]:
         greeks, book = case.results_of(Greeks.name), case.book()
-        delta, gamma, vega = (float(greeks[name]) for name in ("delta", "gamma", "vega"))
+        delta, gamma, vega, rho = (
+            float(greeks[name]) + float(greeks[f"annuity_option_{name}"])
+            for name in ("delta", "gamma", "vega", "rho")
+        )
         # Greeks are per unit of asset share, which gets the return net of tax; a hedge gets it all.
         # The premiums that are paid today earn that return too.
         kept = book.fund.kept_after_tax * (1 + premiums_due(book) / market.asset_shares)
@@ -40,7 +43,7 @@ class Hedging(OneYearCapital):
         )
         hedges = simple_hedges(cost) | matched | self.keys.hedges
         # Part of rho comes through the asset shares' own gilts, which the delta hedges already.
-        rho = float(greeks["rho"]) - delta * float(greeks["asset_share_rho"])
+        rho -= delta * float(greeks["asset_share_rho"])
         with_bonds = market.with_bonds(delta * kept, rho, case.keys_of(Greeks.name).rate_bump)
         return hedges | {name: each for name, each in with_bonds.items() if name not in hedges}
 

@@ -1,5 +1,6 @@
 """The state after one real-world year, and the guarantee's value in that state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,7 +80,8 @@ class YearEnd:
 
     @property
     def _terms(self) -> tuple[float, ...]:
-        matched = self.economy.terms if self.strategy.reads_bond_prices else ()
+        reads_prices = self.strategy.reads_bond_prices or self.book.annuities
+        matched = self.economy.terms if reads_prices else ()
         a_year_on = [term - 1.0 for term in self.bond_terms if term > 1]
         return tuple(sorted({1.0, self.option_expiry - 1.0, *matched, *a_year_on}))
 
@@ -104,9 +106,9 @@ class YearEnd:
             office.step()
             of_accounts, of_estate = office.investments.gross_returns
             growth *= 1 + np.stack([weighted_mean(of_accounts, weights, of_estate), of_estate])
-            strain = (
-                strain * markets.growth("cash_index", step) + office.flows["guarantee_payments"]
-            )
+            at_start = _top_ups(office.at_step_start)
+            strain = (strain + at_start) * markets.growth("cash_index", step)
+            strain += _top_ups(office.flows) - at_start
         estate = office.ledger.shares[Party.ESTATE].copy()
         if self.book.grid.horizon > 1:
             office.open_step()
@@ -124,15 +126,20 @@ class YearEnd:
         for step in range(grid.steps):
             office.step()
             if step >= grid.steps_per_year:
-                cost += office.ledger.deflator * office.flows["guarantee_payments"]
+                cost += office.ledger.deflator * _top_ups(office.flows)
         return {"cost": cost / markets["deflator"][grid.steps_per_year]}
+
+
+def _top_ups(flows: Mapping[str, Floats]) -> Floats | float:
+    """With the cost of annuity options."""
+    return flows.get("guarantee_payments", 0.0) + flows.get("annuity_option_payments", 0.0)
 
 
 def guarantee_term(book: Book, least: int = 2) -> int:
     """The mean years to a guarantee date, weighted by guaranteed benefit."""
     points, left = book.points, steps_left(book.of_policy, 0)
     dated = (points.entry == 0) & (~points.whole_of_life | (points.guarantee_date > 0))
-    weights = points.count * (points.sum_assured + points.attached_bonus) * dated
+    weights = book.guarantee_weights * (points.count > 0) * dated
     years = (weights @ left / weights.sum()) * book.grid.step_length if weights.any() else 0
     return int(np.clip(round(years), least, 60))
 
