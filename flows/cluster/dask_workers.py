@@ -9,7 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from itertools import islice
+from itertools import cycle, islice
 from typing import Any
 
 import distributed
@@ -97,6 +97,7 @@ class ClusterWorkers(Workers):
         name = getattr(function, "__name__", "work").strip("_")
         running: dict[Fetch, tuple[int, Future]] = {}
         count_at = time.monotonic()
+        first_turns = self._first_turns(len(items))
         try:
             while True:
                 if time.monotonic() >= count_at:
@@ -106,7 +107,8 @@ class ClusterWorkers(Workers):
                 for place, item in islice(waiting, max(room, 0)):
                     # The mark keeps Dask from taking the parcel's name for the parcel.
                     arguments = parcel, f"{parcel.key}!", tasks.work(function, item)
-                    future = self._submit(name, tasks.call, *arguments, priority=-place)
+                    options = next(first_turns, {}) | {"priority": -place}
+                    future = self._submit(name, tasks.call, *arguments, **options)
                     running[self._fetch(future)] = place, future
                 if not running:
                     return
@@ -120,6 +122,16 @@ class ClusterWorkers(Workers):
             for fetched, (_, future) in running.items():
                 fetched.cancel()
                 future.release()
+
+    def _first_turns(self, count: int) -> Iterator[dict[str, Any]]:
+        """Where a local cluster's first tasks should go: to each worker in turn.
+
+        Dask shares out evenly only those beyond twice its threads. It would send these to the
+        one worker that has the job, and leave the others idle until it thought again.
+        """
+        workers = self.connection.workers if self.connection.is_local else {}
+        for address in islice(cycle(workers), min(count, 2 * len(workers))):
+            yield {"workers": [address], "allow_other_workers": True}
 
     def _parcel(self, job: PlanInFolder) -> Future:
         """As a task's result, a parcel is sent once, and is made again if its worker dies."""

@@ -13,11 +13,21 @@ _SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.allowed-failures": 5,
     "distributed.worker.http.routes": [],
+    # A worker is given its next task only when it is free, so none ends with two in hand.
+    "distributed.scheduler.worker-saturation": 1.0,
+    # Every worker needs its copy of the job.
+    "distributed.scheduler.active-memory-manager.start": False,
+    # At their usual pace, Dask's own clocks and gauges take 7% of a core from two workers.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.gil.enabled": False,
     # Giving freed memory straight back makes every tile's arrays fault in afresh.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
-_NO_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": []}
+_NO_PAGES = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.admin.system-monitor.interval": "60s",
+}
 
 
 @contextmanager
