@@ -10,7 +10,7 @@ import sys
 NAMES = (
     "against_release", "feature_costs",
     "against_lifelib", "against_numpy", "against_quantlib", "rule_costs", "growth", "loading",
-    "sampling", "workers", "memory", "sweep", "million_paths", "nesting", "stores",
+    "sampling", "workers", "what_ifs", "memory", "sweep", "million_paths", "nesting", "stores",
 )  # fmt: skip
 
 if __name__ == "__main__":

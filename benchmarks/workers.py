@@ -1,31 +1,46 @@
-"""Two workers against one, and what Dask, Zarr and Prefect add to the bare computation.
+"""Two workers against one, on a run of over two minutes, from the command line under Prefect.
 
 The bare computation is timed inside each run, since a shared core's speed drifts between runs.
 Everything else counts as overhead, with Python's imports, the aggregation and the report.
 """
 
+import json
+
 import xarray as xr
 
-from benchmarks.setting import run, workplace
+from benchmarks.command_line import timed
+from benchmarks.setting import workplace
 from benchmarks.stopwatch import stopwatch
 from flows import open_results
 
+ROWS, SCENARIOS = 14_000, 24_576
+
 
 def _timed_run(study, workers):
-    with stopwatch(study.with_name("seconds.log")) as seconds:
-        return run(study, {"scenarios.count": 16_384}, "--workers", str(workers)), seconds()
+    """Seconds from start to exit, and the core-seconds of bare computation within them."""
+    out = study.with_name(f"on-{workers}")
+    options = ("--set", f"scenarios.count={SCENARIOS}", "--workers", workers)
+    with stopwatch(study.with_name("seconds.log")) as bare:
+        return timed("run", study, "--out", out, *options).seconds, bare(), out
 
 
 def measure():
-    for rows in (4000, 14_000):
-        with workplace(rows=rows) as study:
-            (one, bare_one), (two, bare_two) = (_timed_run(study, count) for count in (1, 2))
-            xr.testing.assert_identical(open_results(one.out), open_results(two.out))
-        yield f"{rows:,} model points: two are {one.seconds / two.seconds:.2f} times as fast"
-        for count, outcome, bare in ((1, one, bare_one), (2, two, bare_two)):
-            rest = outcome.seconds - bare / count
+    with workplace(rows=ROWS) as study:
+        warm_up = ("--set", "scenarios.count=64", "--no-prefect")  # which compiles the kernels
+        timed("run", study, "--out", study.with_name("warm-up"), *warm_up)
+        runs = {workers: _timed_run(study, workers) for workers in (1, 2)}
+        (one, bare_one, out_one), (two, bare_two, out_two) = runs.values()
+        xr.testing.assert_identical(open_results(out_one), open_results(out_two))
+        yield f"{ROWS:,} model points: two are {one / two:.2f} times as fast"
+        if one < 120:
+            yield "  one worker took under two minutes here, so start-up counts for more"
+        for workers, (seconds, bare, out) in runs.items():
+            rest = seconds - bare / workers
             yield (
-                f"  on {count}: {outcome.seconds:.0f} s, with {bare:.0f} core-seconds of bare "
-                f"computation and {rest:.0f} s ({rest / outcome.seconds:.0%}) of all else"
+                f"  on {workers}: {seconds:.0f} s, with {bare:.0f} core-seconds of bare "
+                f"computation and {rest:.0f} s ({rest / seconds:.0%}) of all else"
             )
-            yield f"    stages: {outcome.stages}"
+            manifest = json.loads((out / "manifest.json").read_text(encoding="utf-8"))
+            yield f"    stages: {manifest['seconds']}"
+    at_first_speed = two + (bare_one - bare_two) / 2
+    yield f"  had the cores kept the speed of the first run: {one / at_first_speed:.2f} times"
