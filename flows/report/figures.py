@@ -1,13 +1,16 @@
 """A table of figures with their sampling errors, and how each is written."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from math import floor, isfinite, log10
-from typing import Any, Literal, NamedTuple, Self
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from esg.scenario_set import MONEY
 from wpmodel.analyses.layout import Kind as Kind
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Figure(NamedTuple):
@@ -39,7 +42,7 @@ class Table:
     totals: tuple[str, ...] = ()
     """Rows to set in bold, by their first cell."""
 
-    def transposed(self) -> "Table":
+    def transposed(self) -> Table:
         headings, *rows = zip(self.headings, *self.rows, strict=True)
         return Table(
             self.section,

@@ -1,13 +1,16 @@
 """Tables of a run's checks, its inputs and the validation of its scenarios."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from esg.validation.check import Check
 from flows.report.figures import Cell, Figure, Table
 from flows.report.reconciliation import reconciliation_tables
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SHOWN = {"passed": "pass", "failed": "FAIL"}
 

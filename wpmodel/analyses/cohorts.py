@@ -1,10 +1,11 @@
 """The analysis ``cohorts``: what each generation gives the estate and takes from it (Smith,
 2000)."""
 
-from collections.abc import Iterator, Sequence
-from typing import Annotated
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated
+
 from pydantic import Field
 
 from esg.arrays import Floats
@@ -19,6 +20,9 @@ from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.ledger import Reason
 from wpmodel.engine.outputs import ITEMS
 from wpmodel.engine.stress import Stress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BY_COHORT = ("cohort_group",)
 

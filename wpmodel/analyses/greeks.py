@@ -1,10 +1,11 @@
 """The analysis ``greeks``: how the guarantee cost and the stakes move, by central differences."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
 
 from esg.arrays import Floats
@@ -21,6 +22,9 @@ from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.analyses.valuation import Valuation
 from wpmodel.engine.ledger import Reason
 from wpmodel.engine.stress import Stress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _Bump = Annotated[Number, Field(ge=1e-4, le=0.5)]
 

@@ -1,11 +1,15 @@
 """Which results an analysis shows in a table. The report and the workbook do the drawing."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import xarray as xr
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Kind = Literal["money", "percent", "number"]
 

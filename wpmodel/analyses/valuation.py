@@ -1,10 +1,12 @@
 """The analysis ``valuation``: who owns the fund, and what its guarantees cost."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.scenario_set import MONEY
@@ -17,6 +19,9 @@ from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.engine.ledger import PARTIES, Reason
 from wpmodel.engine.matched_liabilities import NON_PROFIT_POLICYHOLDERS, OTHER_CREDITORS
 from wpmodel.fund.model_points import in_steps
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MATERIAL = 0.01
 """A check of the stakes passes only if it rules out a gap of this share of their total size."""

@@ -1,11 +1,12 @@
 """A with-profits fund as the subject of a study."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats
 from esg.parameters import Fault
@@ -35,6 +36,9 @@ from wpmodel.engine.terminal_bonus import scale_names
 from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
 from wpmodel.subjects.subject import Samples, Subject, is_by_date
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BOOKS_KEPT = 4
 _BALANCED = 1e-9

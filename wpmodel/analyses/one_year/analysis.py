@@ -1,11 +1,12 @@
 """The analysis ``one_year_capital``: the guarantee's value a year on, and the capital for it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
-import xarray as xr
 from pydantic import Field, model_validator
 
 from esg.arrays import Floats
@@ -26,6 +27,9 @@ from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarant
 from wpmodel.analyses.valuation import Valuation, cost_with_options
 from wpmodel.engine.book import Book
 from wpmodel.rules.strategy import Assets
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _Count = Annotated[Whole, Field(ge=64, le=1_000_000)]
 

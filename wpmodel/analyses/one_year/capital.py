@@ -1,9 +1,11 @@
 """One-year profits and capital under each hedge, and the test of the regression."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.arrays import Floats, Integers
 from esg.sampling.estimates import Estimate, percentiles, tail_means
@@ -11,6 +13,9 @@ from esg.scenario_set import MONEY
 from esg.validation.check import Check
 from esg.variables import Variables
 from wpmodel.analyses.distributions import CONFIDENCES
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DRAWN = 512
 

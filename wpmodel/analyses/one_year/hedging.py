@@ -1,9 +1,11 @@
 """The analysis ``hedging``: one-year capital, with hedges that are sized from the greeks."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.parameters import Fault
 from esg.scenario_set import MONEY
@@ -15,6 +17,9 @@ from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.one_year.analysis import OneYearCapital, simple_hedges
 from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.year_end import premiums_due
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Hedging(OneYearCapital):
