@@ -4,12 +4,13 @@ Nothing heavy is imported until a study is run.
 """
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import wpmodel  # noqa: F401  (it keeps the names that have moved, ours too, importable)
 from flows.errors import ChecksFailed, ClusterError
 from flows.finished import open_history, open_results
+from flows.from_python import GivenSettings, GivenStudy, written_out
 from storage.problems import BadInput
 
 if TYPE_CHECKING:
@@ -19,9 +20,9 @@ __all__ = ["BadInput", "ChecksFailed", "ClusterError", "open_history", "open_res
 
 
 def run_study(
-    study: str | os.PathLike[str],
+    study: GivenStudy,
     out: str | os.PathLike[str],
-    settings: Mapping[str, Any] | Sequence[str] = (),
+    settings: GivenSettings = (),
     *,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -31,11 +32,12 @@ def run_study(
 ) -> "xr.Dataset":
     """Run a study into the folder or URL ``out``, or resume it there, and return its results.
 
-    ``settings`` replace study keys: a mapping from dotted path to value, or texts KEY=VALUE.
-    Raises ``BadInput`` before any work, or ``ChecksFailed`` once the whole folder is written.
+    ``withprofits.run_study`` describes the arguments. This gives a plain ``xarray.Dataset``.
     """
     from flows.launch import launch
     from flows.request import Request
 
-    launch(Request.of(study, out, settings, workers, scheduler, overwrite, progress), prefect)
+    name, texts, in_memory = written_out(study, settings)
+    request = Request.of(name, out, texts, workers, scheduler, overwrite, progress)
+    launch(replace(request, in_memory=in_memory), prefect)
     return open_results(out)

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 
@@ -20,6 +20,8 @@ class Request:
     scenarios_only: bool = False
     dashboard: bool = False
     """Whether a local cluster serves Dask's dashboard, on loopback."""
+    in_memory: Mapping[str, bytes] = field(default_factory=dict, repr=False, hash=False)
+    """Files that are on no disk, such as a DataFrame's, by name. Prefect is not shown these."""
 
     @property
     def asks_for_a_cluster(self) -> bool:
@@ -41,13 +43,14 @@ def as_texts(settings: Mapping[str, Any] | Sequence[str] | None) -> tuple[str, .
     >>> as_texts({"scenarios.sets": ["real_world"]})
     ('scenarios.sets=["real_world"]',)
     """
-
-    def plain(value: Any) -> Any:
-        return value.tolist() if hasattr(value, "tolist") else str(value)
-
     if isinstance(settings, Mapping):
         return tuple(
-            f"{key}={json.dumps(value, default=plain, ensure_ascii=False)}"
+            f"{key}={json.dumps(value, default=plain_value, ensure_ascii=False)}"
             for key, value in settings.items()
         )
     return (settings,) if isinstance(settings, str) else tuple(settings or ())
+
+
+def plain_value(value: Any) -> Any:
+    """What JSON is given for an array, a date or a path."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

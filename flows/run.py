@@ -52,7 +52,9 @@ def open_run(request: Request) -> Iterator["Run"]:
     if request.workers is not None and (request.scheduler or request.workers < 1):
         raise bad_input("--workers", "", "must be 1 or more, and cannot go with --scheduler")
     home = Folder.at(request.out)
-    plan, papers = load_plan(request.study, request.settings, request.scenarios_only)
+    plan, papers = load_plan(
+        request.study, request.settings, request.scenarios_only, request.in_memory
+    )
     with ExitStack() as stack:
         yield Run(request, plan, papers, stack.enter_context(locked(home)), stack)
 

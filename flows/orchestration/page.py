@@ -3,7 +3,7 @@
 import json
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from math import isfinite
 from pathlib import Path
@@ -32,10 +32,12 @@ _DIGITS = 10
 """Prefect shows every digit that it is given."""
 
 
-def study_name(study: str, settings: Sequence[str]) -> str:
+def study_name(
+    study: str, settings: Sequence[str], in_memory: Mapping[str, bytes] | None = None
+) -> str:
     """Its title and date. A study that cannot be read goes by its file, and its run says why."""
     try:
-        data = StudySource.read(study, settings).data
+        data = StudySource.read(study, settings, in_memory).data
     except BadInput:
         dates = [each for each in settings if each.startswith("valuation_date=")]
         data = {"valuation_date": dates[-1].partition("=")[2].strip('"')} if dates else {}

@@ -53,7 +53,8 @@ def _on_failure_of_the_whole(flow: Any, flow_run: Any, state: Any) -> None:
 def _named(stage: str = "") -> Callable[[], str]:
     def run_name() -> str:
         given = flow_run.parameters
-        name = study_name(given["study"], as_texts(given.get("settings")))
+        in_memory = run.request.in_memory if (run := _OPEN.get()) else None
+        name = study_name(given["study"], as_texts(given.get("settings")), in_memory)
         return f"{name}: {stage}" if stage else name
 
     return run_name

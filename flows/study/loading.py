@@ -1,6 +1,6 @@
 """Read a study and all its files, and report every fault before any work starts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -40,9 +40,12 @@ from wpmodel.subjects.with_profits_fund import FundSubject
 
 
 def load_plan(
-    study: str | Path, settings: Sequence[str] = (), scenarios_only: bool = False
+    study: str | Path,
+    settings: Sequence[str] = (),
+    scenarios_only: bool = False,
+    in_memory: Mapping[str, bytes] | None = None,
 ) -> tuple[Plan, Papers]:
-    source = StudySource.read(study, settings)
+    source = StudySource.read(study, settings, in_memory)
     plan = _plan(source, scenarios_only, None)
     return plan, Papers(source.data, source.files, source.notes, source.reconciliation)
 

@@ -46,15 +46,27 @@ class StudySource:
         self.reconciliation: list[FileTotals] = []
         """The totals of each file of policies in force."""
         self._set: list[Key] = []
+        self._in_memory: Mapping[str, bytes] = {}
 
     @classmethod
-    def read(cls, path: str | Path, settings: Sequence[str] = ()) -> Self:
-        file = InputFile.read(path, limits.STUDY_BYTES)
+    def read(
+        cls,
+        path: str | Path,
+        settings: Sequence[str] = (),
+        in_memory: Mapping[str, bytes] | None = None,
+    ) -> Self:
+        """``in_memory`` holds by name any files that are on no disk, and perhaps the study."""
+        in_memory = in_memory or {}
+        if is_mapping := str(path) in in_memory:
+            file = InputFile(Path(path), in_memory[str(path)])
+        else:
+            file = InputFile.read(path, limits.STUDY_BYTES)
         document = read_yaml(file.text(), file.name)
         if not isinstance(document.data, dict):
             raise bad_input(file.name, "", "must be a mapping of keys to values")
-        source, problems = cls(file.name, document.data, document.lines), Problems()
-        source.files["study"] = file
+        lines = {} if is_mapping else document.lines  # which its author has never seen
+        source, problems = cls(file.name, document.data, lines), Problems()
+        source.files["study"], source._in_memory = file, in_memory
         for setting in settings:
             with problems.gathering():
                 key, equals, text = setting.partition("=")
@@ -77,6 +89,8 @@ class StudySource:
         noting = partial(replace, notes=self.notes, role=key.removesuffix(".file"))
         if self.archive is not None:
             self.files[key] = noting(self.archive[key])
+        elif key not in self.files and text in self._in_memory:
+            self.files[key] = noting(InputFile(Path(text), self._in_memory[text]))
         elif key not in self.files:
             try:
                 self.files[key] = noting(InputFile.read(self.path(text), limit))
