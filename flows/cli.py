@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that ``--help`` is quick."""
 
+import atexit
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ from typing import Annotated
 import typer
 
 from flows.errors import ChecksFailed, ClusterError
+from flows.importing import quick_exit, quick_imports
 from flows.request import Request
 from storage.problems import BadInput
 
@@ -31,7 +33,10 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Replace a study key (dotted path, YAML). Repeatable."
     ),
 ]
-Workers = Annotated[int | None, typer.Option(help="Cores of a local Dask cluster. Default: all.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(help="Cores of a local Dask cluster. Default: all, unless the run is small."),
+]
 Scheduler = Annotated[str | None, typer.Option(help="The address of an existing Dask cluster.")]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run without orchestration.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished run.")]
@@ -121,22 +126,15 @@ def init_schedule(folder: Path) -> None:
 @app.command()
 def check(study: Study, settings: Settings = None) -> None:
     """Validate a study and its files, and say how large its run would be."""
-    from flows.report.reconciliation import reconciliation_tables
-    from flows.report.terminal import show
-    from flows.study.loading import load_plan
-    from flows.study.source import StudySource
-    from flows.tools.audit import outline
+    with quick_imports():
+        from flows.report.terminal import show
+        from flows.tools.outline import check_study
 
-    only = not StudySource.read(study, settings or ()).data.keys() & {
-        "fund",
-        "savings",
-        "strategies",
-    }
-    plan, papers = load_plan(study, settings or (), only)
-    _say([f"{study} is valid.", *outline(plan)])
-    for table in reconciliation_tables(papers.reconciliation):
+    outline = check_study(study, settings or ())
+    _say(outline.lines)
+    for table in outline.reconciliation:
         show(table)
-    _say(f"Note: {each}" for each in papers.notes)
+    _say(f"Note: {each}" for each in outline.notes)
 
 
 @app.command()
@@ -333,6 +331,7 @@ def _say(lines: Iterable[str]) -> None:
 
 
 def main() -> None:
+    atexit.register(quick_exit)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     try:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGES = ("esg", "wpmodel", "storage", "flows")
+"""Not ``withprofits``, which only passes calls on and shows results, and so changes no number."""
 _NUMERICAL = ("numpy", "scipy", "numba")
 _OTHERS = ("xarray", "zarr", "dask", "distributed", "prefect", "pydantic")
 

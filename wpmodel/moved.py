@@ -34,6 +34,7 @@ MODULES = {
 """Each old module or package, and where it is."""
 
 NAMES: dict[str, str] = {
+    "flows.tools.audit:outline": "flows.tools.outline:outline",
     "storage.readers.vendor_scenarios:count_paths": "storage.readers.wide_scenarios:count_paths",
     "storage.readers.vendor_scenarios:read_wide_table": (
         "storage.readers.wide_scenarios:read_wide_table"

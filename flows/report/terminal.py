@@ -18,6 +18,7 @@ from rich.text import Text
 
 from esg.validation.check import TOO_FEW, Check, tally
 from flows.finished import open_results
+from flows.report.display import title_of
 from flows.report.figures import Figure, Style, Table
 from flows.report.record import checks_table
 from storage.runs.folder import Folder
@@ -27,12 +28,8 @@ from storage.runs.manifest import read_manifest
 def show(table: Table, style: Style | None = None, most: int | None = None) -> None:
     """A figure is never cut short: a table that does not fit runs past the edge instead."""
     style = style or Style()
-    money = any(
-        isinstance(cell, Figure) and cell.kind == "money" for row in table.rows for cell in row
-    )
-    title = table.title + f", in {style.unit}" * (money and style.size > 1)
     drawn = RichTable(
-        title=Text(title),
+        title=Text(title_of(table, style)),
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,

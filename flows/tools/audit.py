@@ -1,7 +1,6 @@
-"""``check`` and ``verify``: what a run will be, and what it left."""
+"""``verify``: whether a run's folder is whole, and gives its own results again."""
 
 from collections.abc import Iterator, Sequence
-from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +13,6 @@ from flows.stages.project import compute
 from flows.study.cases import with_solutions
 from flows.study.external_sets import ExternalSet
 from flows.study.loading import plan_of_run
-from flows.study.plan import Plan
 from flows.tools.provenance import disagreement, other_code
 from flows.tools.status import status as status  # which was first found here
 from storage.problems import BadInput, bad_input
@@ -23,12 +21,9 @@ from storage.runs.folder import Folder
 from storage.runs.manifest import finished_manifest
 from storage.runs.store import Store, Unit
 from storage.runs.zarr_files import open_store
-from wpmodel.subjects.with_profits_fund import FundSubject
 
 Item = TypeVar("Item")
 
-_COMPRESSED = 0.7
-"""The share of their size that projections take on disk: 0.5 as usual, 0.9 with balances alone."""
 _CASES_RECOMPUTED = 8
 """Of those in one chunk of projections."""
 _UNCONFIRMED = "NOT CONFIRMED"
@@ -36,30 +31,6 @@ _AFTER_A_CORRECTION = (
     "The run is undamaged, but this code gives other numbers, as it does after a correction. Run "
     "the study again in a new folder, and 'withprofits compare' will show which results move."
 )
-
-
-def outline(plan: Plan) -> Iterator[str]:
-    job = Job(plan, Folder(""), plan.cases)
-    size = sum(map(_bytes, job.scenarios.values()))
-    size += int(_COMPRESSED * sum(map(_bytes, job.projections.values())))
-    if isinstance(plan.subject, FundSubject):
-        fund = plan.subject.fund
-        rows = len(fund.model_points)
-        yield f"{rows:,} model point{'s' * (rows != 1)}, with assets of {fund.assets:,.2f}"
-    yield f"{len(plan.cases):,} case{'s' * (len(plan.cases) != 1)}, over {plan.grid.horizon} years"
-    yield from (
-        f"{name}: {each.count:,} scenarios from {each.origin}" for name, each in plan.sets.items()
-    )
-    yield f"Analyses: {', '.join(plan.analyses) or 'none'}"
-    yield (
-        f"Disk needed: about {size / 1e9:,.2f} GB"
-        if size >= 1e9
-        else f"Disk needed: about {size / 1e6:,.1f} MB"
-    )
-
-
-def _bytes(store: Store) -> int:
-    return sum(8 * prod(store.sizes[dim] for dim in each.dims) for each in store.arrays.values())
 
 
 def solved_job(run: Folder) -> Job:
