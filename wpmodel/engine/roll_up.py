@@ -24,7 +24,13 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
     office = Office(book, strategy, markets, every_amount=True)
     for _ in range(grid.steps):
         office.step()
+    return fund_as_it_stands(office)
 
+
+def fund_as_it_stands(office: Office) -> Fund:
+    """On an office's first scenario. The office must hold every amount."""
+    book, strategy, date = office.book, office.strategy, office.date
+    fund, grid = book.fund, book.grid
     state, points, h = office.policies.on_scenario(0), book.points, grid.step_length
     dates = book.of_policy
     size = 1 / office.policies.policies_per_unit[dates["entry_year"], 0]
@@ -34,12 +40,12 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
         book.policies["annuity"][deferred], 0
     ]
     guarantee = guarantee_size * state.guarantee
-    years = np.maximum(grid.steps - dates["entry"], 0) * h
+    years = np.maximum(date - dates["entry"], 0) * h
     sum_assured = np.where(points.unitised, guarantee, guarantee_size * state.sum_assured)
-    left = (steps_left(dates, grid.steps) - np.maximum(dates["entry"] - grid.steps, 0)) * h
+    left = (steps_left(dates, date) - np.maximum(dates["entry"] - date, 0)) * h
     term = points.outstanding - years
     # Policies that were taken to mature a step early are in truth still in force.
-    not_early = np.where(dates["maturity"] == grid.steps + 1, 1 - book.early_share, 1.0)
+    not_early = np.where(dates["maturity"] == date + 1, 1 - book.early_share, 1.0)
     premium_term = np.maximum(points.premium_term - years, 0)
     later = replace(
         points,
@@ -54,15 +60,17 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
         premium_term=premium_term,
         minimum_death_benefit=size * points.minimum_death_benefit,
         duration=points.duration + years,
-        entry=np.maximum(points.entry - grid.horizon, 0),
+        entry=np.maximum(points.entry - date // grid.steps_per_year, 0),
         guarantee_date=np.where(left < term, left, 0),
         guarantee_interval=np.where(left < term, points.guarantee_interval, 0),
         withdrawal=size * points.withdrawal,
         smoothed_value=size * state.smoothed if strategy.payout.smoothing.is_on else np.nan * size,
     )
-    in_force = (dates["maturity"] > grid.steps) & (later.count > 0)
+    in_force = (dates["maturity"] > date) & (later.count > 0)
     if not in_force.any():
         raise ValueError("no policy is still in force at the end of the history")
     estate = float(office.ledger.shares[Party.ESTATE, 0])
-    later = split_by_survivor(fund.mortality, points.take(in_force), later.take(in_force), grid)
+    later = split_by_survivor(
+        fund.mortality, points.take(in_force), later.take(in_force), grid, date
+    )
     return replace(fund, model_points=later, estate=estate, new_business=None)

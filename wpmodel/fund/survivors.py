@@ -12,9 +12,14 @@ from wpmodel.fund.model_points import ModelPoints
 
 
 def split_by_survivor(
-    mortality: Mortality, before: ModelPoints, after: ModelPoints, grid: TimeGrid
+    mortality: Mortality,
+    before: ModelPoints,
+    after: ModelPoints,
+    grid: TimeGrid,
+    steps: int | None = None,
 ) -> ModelPoints:
-    """``after`` holds the rows of ``before`` at the end of ``grid``, with their ages then.
+    """``after`` holds the rows of ``before`` after so many ``steps``, with their ages then. By
+    default that is at the end of ``grid``.
 
     A joint-life row stands for two people who are both alive. So a row on the last death becomes
     three: one with both lives, and one on each life alone, with '/1' or '/2' after its id.
@@ -22,7 +27,7 @@ def split_by_survivor(
     rows = np.flatnonzero(before.on_last_death)
     if not rows.size:
         return after
-    first, second = _chances_alive(mortality, before, rows, grid)
+    first, second = _chances_alive(mortality, before, rows, grid, steps)
     either = np.maximum(first + second - first * second, 1e-300)
     couples, count = after.take(rows), after.count.copy()
     count[rows] *= first * second / either
@@ -45,11 +50,11 @@ def split_by_survivor(
 
 
 def _chances_alive(
-    mortality: Mortality, points: ModelPoints, rows: Integers, grid: TimeGrid
+    mortality: Mortality, points: ModelPoints, rows: Integers, grid: TimeGrid, steps: int | None
 ) -> tuple[Floats, Floats]:
-    """Of the first lives of some joint rows, and of their second lives, at the end of ``grid``."""
+    """Of the first lives of some joint rows, and of their second lives, after those steps."""
     lives = Lives.of(mortality, points.take(rows)).rounded_to(grid)
     rates, column = lives.each_alone(grid)
     insured = lives.while_insured(rates[:, column], np.arange(len(column)), grid)
-    alive = np.prod(1 - insured, axis=0)
+    alive = np.prod(1 - insured[:steps], axis=0)
     return alive[: len(rows)], alive[len(rows) :]
