@@ -279,13 +279,13 @@ class Book:
         return terms
 
     def _policies(self, death_column: Integers, lapse_column: Integers) -> Records:
-        points, lapses = self.points, self.fund.lapses
+        points = self.points
         policies = np.zeros(len(points), POLICY)
         policies["premium"] = points.premium * self.grid.step_length
         policies["withdrawal"] = points.withdrawal * self.grid.step_length
         policies["sum_assured"] = points.sum_assured
-        chance = lapses.paid_up * lapses.multiplier * points.lapse_multiplier[self.paying]
-        policies["paid_up_chance"][self.paying] = np.minimum(chance, 1)
+        chances = decrements.paid_up_chances(self.fund, points)
+        policies["paid_up_chance"][self.paying] = chances[self.paying]
         policies["paid_up_row"][self.paying] = self.paid_up
         steps_in_force = np.nan_to_num(points.duration) * self.grid.steps_per_year
         policies["issue"] = self.of_policy["entry"] - steps_in_force

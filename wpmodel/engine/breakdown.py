@@ -19,6 +19,7 @@ class Breakdown:
         shape = (office.book.segment_count, office.markets.width)
         self._values = {item: np.zeros(shape) for item in ITEMS}
         self._values["asset_share"] = office.policies.by_segment().asset_share
+        self._transfers, self._expense_overruns = np.zeros((2, *shape))
         self._estate_outgo = np.zeros((len(Reason), *shape))
 
     def note_step(self) -> None:
@@ -38,6 +39,8 @@ class Breakdown:
         if self._office.book.annuities:
             values["annuity_option_cost"] += at_end * paid.annuity_options
         if self._office.policies.itemised:
+            self._transfers += at_end * paid.shareholder_transfers
+            self._expense_overruns += at_end * paid.expense_overruns
             self._estate_outgo[Reason.GUARANTEES] += at_end * paid.top_ups.sum(axis=0)
             self._estate_outgo[Reason.ANNUITY_OPTIONS] += at_end * paid.annuity_options
             self._estate_outgo[Reason.SMOOTHING] += at_end * paid.smoothing
@@ -45,17 +48,24 @@ class Breakdown:
             for reason, amounts in paid.from_estate.items():
                 self._estate_outgo[reason] += at_end * amounts
 
-    def present_values(self) -> dict[str, Floats]:
-        """The asset shares that are left at the horizon count as benefits."""
+    def by_segment(self) -> tuple[list[Floats], Floats, Floats]:
+        """Each of the ITEMS, and if they are itemised shareholders' transfers and the estate's
+        outgo for each reason. The asset shares that are left at the horizon count as benefits."""
         office = self._office
         left = office.ledger.deflator * office.policies.by_segment().asset_share
         values = self._values | {"benefits": self._values["benefits"] + left}
-        found = {"deflated_by_group": self._grouped(np.stack(list(values.values())))}
+        estate_outgo = self._estate_outgo.copy()
+        estate_outgo[Reason.EXPENSES] += self._expense_overruns
+        return list(values.values()), self._transfers, estate_outgo
+
+    def present_values(self) -> dict[str, Floats]:
+        office, items = self._office, self.by_segment()[0]
+        found = {"deflated_by_group": self._grouped(np.stack(items))}
         if office.policies.itemised:
             found["deflated_estate_outgo_by_group"] = self._grouped(self._estate_outgo)
         if office.policies.itemised and list(office.book.segments) == ["entry"]:
             found["deflated_subsidy_by_entry"] = self._by_entry(self._estate_outgo.sum(axis=0))
-            found["deflated_premiums_by_entry"] = self._by_entry(values["premiums"])
+            found["deflated_premiums_by_entry"] = self._by_entry(self._values["premiums"])
         return found
 
     def _by_entry(self, by_segment: Floats) -> Floats:

@@ -26,6 +26,7 @@ class Payments:
     """The part of the benefits that guaranteed annuity rates and cash options added."""
     expense_overruns: Floats
     """The policies' expenses above their cap, which the estate bore."""
+    shareholder_transfers: Floats | float = 0.0
     loadings: Floats | float = 0.0
     """The part of the premiums that went straight to the estate."""
     from_estate: dict[Reason, Floats] = field(default_factory=dict)
@@ -50,9 +51,11 @@ def pay_claims(
     from_final_bonus = shareholder_share * moved.final_bonus
     benefits = released + moved.smoothing + top_up + moved.annuity_options - from_final_bonus
 
+    transfers: Floats | float = 0.0
     if shareholder_share:
         from_regular_bonus = shareholder_share / (1 - shareholder_share) * moved.bonus_cost
-        flows["shareholder_transfers"] = total(from_regular_bonus + from_final_bonus)
+        transfers = from_regular_bonus + from_final_bonus
+        flows["shareholder_transfers"] = total(transfers)
         ledger.deduct(Party.SHAREHOLDERS, flows["shareholder_transfers"])
     flows["life_cover_charges"] = total(moved.life_cover)
     flows["smoothing_payments"] = total(moved.smoothing)
@@ -72,4 +75,5 @@ def pay_claims(
         moved.smoothing,
         moved.annuity_options,
         moved.expense_overruns,
+        shareholder_transfers=transfers,
     )

@@ -92,6 +92,12 @@ PRESENT_VALUES = {
     ),
 }
 
+RUN_OFF = {
+    "deflated_flows": Output("deflated flows of each kind", MONEY, ("flow",)),
+    "deflated_flows_by_year": Output("deflated flows in each year", MONEY, ("flow", "year")),
+}
+"""Present values that are never stored. They need a book with a breakdown, by any column."""
+
 BY_ENTRY_YEAR = {
     "deflated_subsidy_by_entry": Output("deflated transfers from the estate", MONEY, ("year",)),
     "deflated_premiums_by_entry": Output("deflated premiums", MONEY, ("year",)),
@@ -109,7 +115,14 @@ ITEMS = [
 """Of ``deflated_by_group``. Benefits include the asset shares left at the horizon."""
 
 OUTPUTS = (
-    BALANCES | DECISIONS | POLICY_TOTALS | CASH_FLOWS | OUTCOMES | PRESENT_VALUES | BY_ENTRY_YEAR
+    BALANCES
+    | DECISIONS
+    | POLICY_TOTALS
+    | CASH_FLOWS
+    | OUTCOMES
+    | PRESENT_VALUES
+    | RUN_OFF
+    | BY_ENTRY_YEAR
 )
 
 MAY_BE_UNDEFINED = {"ruin_time", "insolvency_time", "terminal_bonus_rate"}

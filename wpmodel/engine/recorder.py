@@ -9,6 +9,7 @@ from wpmodel.engine import outputs
 from wpmodel.engine.breakdown import Breakdown
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.office import EVENTS, Office
+from wpmodel.engine.run_off import RunOff
 from wpmodel.engine.terminal_bonus import TerminalBonusRates
 
 
@@ -26,7 +27,7 @@ class Recorder:
             name: np.zeros((*(sizes[dim] for dim in output.dims), width))
             for name, output in outputs.OUTPUTS.items()
             if name in wanted
-            and name not in outputs.BY_ENTRY_YEAR
+            and name not in outputs.BY_ENTRY_YEAR | outputs.RUN_OFF
             and {"time", "year"} & set(output.dims)
         }
         self._totals = {name: np.zeros(width) for name in outputs.OUTCOMES}
@@ -35,6 +36,8 @@ class Recorder:
         self._breakdown = None
         if book.segments and priced:
             self._breakdown = Breakdown(office, "deflated_estate_outgo_by_group" in wanted)
+        self._run_off_outputs = outputs.RUN_OFF.keys() & wanted if self._breakdown else set()
+        self._run_off = RunOff(office) if self._run_off_outputs else None
         self._size = np.full(width, 1e-300)
         self._wants_maturities = any(name.startswith("maturing") for name in self._paths)
         self._terminal_bonus = None
@@ -118,6 +121,8 @@ class Recorder:
         self._note_maturities()
         if self._breakdown:
             self._breakdown.note_step()
+        if self._run_off:
+            self._run_off.note_step()
 
     def _note_maturities(self) -> None:
         if self._terminal_bonus:
@@ -168,4 +173,7 @@ class Recorder:
         }
         if self._breakdown:
             values |= self._breakdown.present_values()
+        if self._run_off:
+            found = self._run_off.present_values()
+            values |= {name: found[name] for name in sorted(self._run_off_outputs)}
         return values

@@ -10,6 +10,7 @@ from esg.arrays import Flags, Floats, Integers
 from esg.grid import TimeGrid
 from wpmodel.fund.assumptions.mortality import whole_years
 from wpmodel.fund.assumptions.mortality_bases import NO_BASIS, NO_SEX
+from wpmodel.fund.decrement_shock import chosen_among
 from wpmodel.fund.distinct import distinct_rows as distinct_rows
 from wpmodel.fund.fund import Fund
 from wpmodel.fund.lives import ULTIMATE, Lives, on_the_step, until_whole_year
@@ -21,7 +22,13 @@ _LifeFault = tuple[Flags, str, str]
 
 def death_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats, Integers]:
     """Chances (step, column) of a death claim in a step, and each model point's column."""
-    return Lives.of(fund.mortality, points).rounded_to(grid).claim_rates(grid)
+    rates, column = Lives.of(fund.mortality, points).rounded_to(grid).claim_rates(grid)
+    if fund.shock and fund.shock.moves_deaths and (chosen := chosen_among(points)).any():
+        lives = Lives.of(fund.shock.on_mortality(fund.mortality), points.take(chosen))
+        shocked, own_column = lives.rounded_to(grid).claim_rates(grid)
+        column[chosen] = rates.shape[1] + own_column
+        rates = np.hstack([rates, shocked])
+    return rates, column
 
 
 def death_rates_from_issue(
@@ -52,7 +59,8 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
     years_tabled = np.array([len(lapses.by_policy_year.get(name, ())) for name in pools])[pool]
     today = on_the_step(points.duration, grid) - points.entry
     today = np.where((years_tabled > 1) & (today < years_tabled), today, ULTIMATE)
-    example, column = distinct_rows(pool, today, points.lapse_multiplier)
+    chosen = chosen_among(points)
+    example, column = distinct_rows(pool, today, points.lapse_multiplier, chosen)
 
     rates = np.empty((grid.steps, len(example)))
     for place, name in enumerate(pools):
@@ -61,11 +69,23 @@ def lapse_rates(fund: Fund, points: ModelPoints, grid: TimeGrid) -> tuple[Floats
         multiplier = lapses.multiplier * points.lapse_multiplier[example[own]]
         anniversary = until_whole_year(duration, h)
         before, after = (
-            1 - np.minimum(lapses.at(name, each) * multiplier, 1)
+            1 - _shocked(fund, lapses.at(name, each) * multiplier, chosen[example[own]])
             for each in (duration, duration + anniversary)
         )
         rates[:, own] = 1 - before**anniversary * after ** (h - anniversary)
     return rates, column
+
+
+def paid_up_chances(fund: Fund, points: ModelPoints) -> Floats:
+    """At each anniversary, for a model point that pays premiums."""
+    chance = fund.lapses.paid_up * fund.lapses.multiplier * points.lapse_multiplier
+    return _shocked(fund, chance, chosen_among(points))
+
+
+def _shocked(fund: Fund, yearly: Floats, chosen: Flags) -> Floats:
+    """Yearly rates of discontinuance, at most 1, with any shock on those that are ``chosen``."""
+    yearly = np.minimum(yearly, 1)
+    return np.where(chosen, fund.shock.on_lapses(yearly), yearly) if fund.shock else yearly
 
 
 def table_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:

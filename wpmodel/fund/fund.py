@@ -14,6 +14,7 @@ from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.fund.assumptions.mortality_bases import Mortality
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.decrement_shock import DecrementShock
 from wpmodel.fund.model_points import ModelPoints
 from wpmodel.fund.new_business import NewBusiness
 
@@ -51,6 +52,8 @@ class Fund:
     annuities: Annuities = field(default_factory=Annuities)
     annuitant_mortality: Mortality | None = None
     """After retirement, if it is not the fund's own."""
+    shock: DecrementShock | None = None
+    """To the deaths or lapses of the model points that are chosen for it."""
 
     @property
     def annuitant_tables(self) -> Mortality:

@@ -99,6 +99,11 @@ class Strategy(Parameters):
         divisions.append(self.estate.assets.division(otherwise=self.assets.own_division))
         return list(dict.fromkeys(asset for each in divisions for asset in each.assets))
 
+    def without_distributions(self) -> Self:
+        """With no plan to distribute the estate."""
+        estate = self.estate.model_copy(update={"distribution": None})
+        return self.model_copy(update={"estate": estate}) if self.estate.distribution else self
+
     def all_rules(self) -> dict[tuple[str, ...], Rule]:
         """Every rule, by its keys within the strategy."""
         holders: dict[tuple[str, ...], Parameters] = {(): self}
