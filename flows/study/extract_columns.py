@@ -16,10 +16,11 @@ from storage.tables.cells import key_of
 from storage.tables.layout import Column
 from storage.tables.table import Table
 from wpmodel.fund.assumptions.mortality_bases import is_of_sex
-from wpmodel.fund.model_points import OLDEST_POLICYHOLDER
+from wpmodel.fund.model_points import OLDEST_POLICYHOLDER, OPTIONAL
 from wpmodel.fund.policy_dates import (
     late_term,
     next_guarantee_date,
+    years_of_instalments,
     years_until,
 )
 from wpmodel.fund.products import ALL_PRODUCTS
@@ -29,6 +30,7 @@ FOR_LIFE = tuple(each.name for each in ALL_PRODUCTS if each.for_life)
 _PAST = {"age": "date_of_birth", "second_age": "second_date_of_birth", "duration": "start_date"}
 _FUTURE = {
     "term": "maturity_date",
+    "premium_term": "premium_cease_date",
     "guarantee_date": "next_guarantee_date",
 }
 _SECOND_LIFE = ("second_age", "second_date_of_birth")
@@ -214,7 +216,13 @@ def _premiums_to_come(
     keys: ExtractKeys,
     today: date,
 ) -> dict[str, Floats]:
-    premium, stopped = columns["premium"], late | (frequency == 0)
+    """The columns ``premium`` and ``premium_term``."""
+    premium, unknown = columns["premium"], np.full(len(table), np.nan)
+    until_ceasing = table.get("premium_term", unknown)
+    stopped = late | (frequency == 0)
+    if "premium_cease_date" in table:
+        until_ceasing = years_until(table["premium_cease_date"], today)
+        stopped |= until_ceasing <= 0
     if "premium_status" in table:
         stopped |= _flags(table, "premium_status", _IS_PAID_UP, "in_force or paid_up")
     _note_rows(
@@ -224,7 +232,21 @@ def _premiums_to_come(
         "premium ceasing date",
     )
     premium = np.where(stopped & (premium > 0), 0, premium)
-    return {"premium": premium}
+    by_instalment = (frequency > 0) & (keys.premiums == "instalments")
+    if "premium_cease_date" not in table and not by_instalment.any():
+        return {"premium": premium}
+
+    term = np.where(np.isin(columns["product"], FOR_LIFE), np.nan, columns["term"])
+    years = np.fmin(until_ceasing, term)
+    duration = np.where(columns.get("entry", 0) > 0, 0, columns.get("duration", unknown))
+    counted = by_instalment & (years > 0)
+    years[counted] = years_of_instalments(years[counted], frequency[counted], duration[counted])
+    # A last instalment that would cover time after maturity is cut in proportion.
+    to_the_end = np.isnan(years) | (years >= term) | (premium == 0)
+    return {
+        "premium": premium,
+        "premium_term": np.where(to_the_end, OPTIONAL["premium_term"], years),
+    }
 
 
 def exempt_rows(table: Table) -> Flags | None:

@@ -89,6 +89,9 @@ class ExtractKeys(FileKeys):
     ] = "at_once"
     """When a policy that is past its ``maturity_date`` claims: today, on that date's next
     anniversary, or at an age such as 75. It pays no more premiums. ``refuse`` makes it an error."""
+    premiums: Literal["instalments", "continuous"] = "instalments"
+    """With ``instalments``, a policy with a ``premium_frequency`` pays just those that still fall
+    due. With ``continuous``, it pays in proportion to the time until its premiums cease."""
 
 
 Extract = Annotated[ExtractKeys, or_just("file", ExtractKeys)]
