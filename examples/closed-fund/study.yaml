@@ -1,0 +1,70 @@
+# A closed 90:10 fund, valued straight from its extract. policies.csv has one row a policy, and
+# plans.csv has what each plan's policies share. Everything but the curve is invented.
+format_version: 1
+title: Closed fund
+currency: £
+valuation_date: 2025-12-31
+horizon: 50
+
+scenarios:
+  count: 1024
+  seed: 20251231
+  sets: [risk_neutral, real_world]
+  curve:
+    file: curve.csv  # twelve of EIOPA's United Kingdom spot rates for 31 December 2025
+  rates: {model: hull_white, mean_reversion: 0.06, volatility: 0.009}
+  equity: {volatility: 0.18, risk_premium: 0.03, rate_correlation: -0.1, dividend_yield: 0.033}
+
+fund:
+  model_points:
+    file: policies.csv
+    leave_out: {Status: Claim admitted}
+    columns:  # a heading that is one of our names, such as Date of birth, needs no line
+      id: Policy
+      premium_status: Status
+      premium_cease_date: Premiums cease
+      premium_frequency: Frequency
+      modal_premium: Instalment
+      sum_assured:
+        by: Plan
+        lookup: {DAN: Pension pa, PP4: Unit value, PPU: Unit value, BND: Unit value}
+        otherwise: Basic sum
+      attached_bonus: Declared bonus
+      next_guarantee_date: MVR free date
+      guarantee_interval: {value: 5}
+      product: &by_plan {by: Plan, table: plans.csv}
+      pool: *by_plan
+      tax_status: *by_plan
+      joint_life: *by_plan
+      annuity_rate: *by_plan
+      guaranteed_growth: *by_plan
+      death_benefit_factor: *by_plan
+      second_sex: {column: Sex, values: {M: F, F: M}}
+  estate: 6000000
+  shareholder_share: 0.1
+  mortality:
+    makeham: {a: 0.00022, b: 0.0000027, c: 1.124}
+    male: {multiplier: 1.2}
+    female: {multiplier: 0.85}
+  annuities:
+    mortality:
+      makeham: {a: 0.00022, b: 0.0000027, c: 1.124}
+      improvement: 0.01
+      female: {age_rating: -3}
+    take_up: 0.8
+    tax_free_cash: 0.25
+  lapses: {rate: 0.02, by_policy_year: {bonds: [0.06]}, at_guarantee_date: 0.2}
+  expenses: {of_asset_share: 0.002, per_policy: 40, inflation: 0.03}
+  tax: {on_return: 0.15}
+
+strategies:
+  current: &current
+    bonus: {rule: dynamic, rate: 0.01, step: 0.005, yield_share: 0.4}
+    investment: {rule: dynamic, equity_backing_ratio: 0.5, minimum: 0.2}
+    charge: {rate: 0.002}
+    estate: {equity_backing_ratio: 0.1}
+  cautious:
+    <<: *current
+    investment: {rule: dynamic, equity_backing_ratio: 0.3, minimum: 0.1}
+
+breakdown: [Plan]
