@@ -3,20 +3,16 @@
 It needs the extra ``test``, for a moto server on loopback.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
-from pathlib import Path
 
+from benchmarks.released import ROOT, released
 from benchmarks.setting import RULES, workplace
 from flows.request import as_texts
 from storage.runs.folder import Folder
 from tests.drills.s3 import moto_server
 
-RELEASE, ROOT = "aa69395", Path(__file__).parents[1]
 COUNT_CHUNKS = """
 import sys
 from flows.stages.job import Job
@@ -92,9 +88,6 @@ def _requests(codes):
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as first:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(first, filter="data")
+    with released() as first:
         yield from _files_and_space((ROOT, first))
         yield from _requests((ROOT, first))
