@@ -1,7 +1,8 @@
 """Monte Carlo estimates, with standard errors that allow for dependence between scenarios.
 
 Each function takes values with scenarios on the first axis, and a replicate label for each
-scenario: its antithetic pair, its Sobol scramble, or its own number.
+scenario: its antithetic pair, its Sobol scramble, or its own number. Of a sample in two levels
+(see ``two_levels``), a mean is corrected, and a percentile is that of the approximate values.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from esg.arrays import Flags, Floats, Integers
+from esg.sampling.two_levels import approximate, corrected
 
 
 class Estimate(NamedTuple):
@@ -67,7 +69,7 @@ def mean(values: ArrayLike, replicate: Integers) -> Estimate:
     Estimate(value=np.float64(2.5), standard_error=array(0.5))
     """
     running = RunningMean(groups=int(replicate.max()) + 1)
-    running.add(np.asarray(values, dtype=float), replicate)
+    running.add(*corrected(np.asarray(values, dtype=float), replicate))
     return running.estimate()
 
 
@@ -78,6 +80,7 @@ def percentiles(values: Floats, levels: ArrayLike, replicate: Integers) -> Estim
     the slope of the quantile function. The slope is measured over two binomial standard
     deviations either side, or as far as the sample reaches.
     """
+    values, replicate = approximate(values, replicate)
     # Scenarios go last, and by replicate, so that sorting and counting run along memory.
     order = np.argsort(replicate, kind="stable")
     values = np.ascontiguousarray(np.moveaxis(values[order], 0, -1))
@@ -108,6 +111,7 @@ def tail_means(values: Floats, levels: ArrayLike, replicate: Integers) -> Estima
     tail mean = q + mean(max(x - q, 0)) / (1 - p), at the sample's own p-quantile q.
     The error in q has no first-order effect, so the standard error is that of the second term.
     """
+    values, replicate = approximate(values, replicate)
     shares = np.asarray(levels, dtype=float) / 100
     threshold = np.quantile(values, shares, method="inverted_cdf")
     excess = mean(np.maximum(values[:, None] - threshold, 0) / (1 - shares), replicate)
