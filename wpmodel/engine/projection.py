@@ -11,19 +11,23 @@ from wpmodel.engine.in_force import numbers_per_scenario
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.recorder import Recorder
+from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
 _TILE_BYTES = 96 * 2**20
 """State for one tile. A wide tile spreads Python's cost, which matters more than the cache does."""
 _NARROWEST_TILE, _WIDEST_TILE = 32, 4096
+_MOST_TILE_BYTES = 256 * 2**20
+"""A book so large that its narrowest tile would take more has a narrower one, down to one block."""
 
 USUAL = (*outputs.BALANCES, "bonus_rate", "equity_backing_ratio")
 """The paths that are recorded unless others are asked for."""
 
 
 def tile_width(book: Book, strategy: Strategy) -> int:
-    numbers = numbers_per_scenario(book, strategy)
-    return int(np.clip(_TILE_BYTES // (8 * numbers), _NARROWEST_TILE, _WIDEST_TILE))
+    size = 8 * numbers_per_scenario(book, strategy)
+    narrowest = np.clip(_MOST_TILE_BYTES // size, LANES, _NARROWEST_TILE)
+    return int(np.clip(_TILE_BYTES // size, narrowest, _WIDEST_TILE))
 
 
 def project(
