@@ -13,7 +13,14 @@ import xarray as xr
 from esg.arrays import Floats
 from esg.variables import Variables
 from flows.cluster.workers import Workers
-from flows.stages.evaluate import evaluate, for_cases, placing_of, stored_samples, tiles_for
+from flows.stages.evaluate import (
+    evaluate,
+    evaluate_ungrouped,
+    for_cases,
+    placing_of,
+    stored_samples,
+    tiles_for,
+)
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
 from flows.study.cases import Case
@@ -39,23 +46,27 @@ def further_results(
 
 
 def study_results(job: Job, workers: Workers, analysis: Analysis) -> Variables:
-    base = JobCase(job, workers, 0)
+    base = JobCase(job, workers, 0, corrected=not analysis.uses_groups_alone)
     found = _kept(job, _study_memo(job, analysis), analysis, lambda: analysis.study_results(base))
     return placing_of(job, job.cases[0]).spread_results(found)
 
 
 class JobCase(CaseRun):
-    """The case at a place in a job, whose further work goes to these workers."""
+    """The case at a place in a job, whose further work goes to these workers.
 
-    def __init__(self, job: Job, workers: Workers, place: int) -> None:
-        self._job, self._workers, self._place = job, workers, place
+    Unless it is ``corrected``, a grouped fund's samples are of the groups alone.
+    """
+
+    def __init__(self, job: Job, workers: Workers, place: int, corrected: bool = True) -> None:
+        self._job, self._workers, self._place, self._corrected = job, workers, place, corrected
         self._case = case = job.cases[place]
         unstressed, study = job.plan.economy, job.plan.study
-        self.strategy, self.solved, self.samples = (
+        self.strategy, self.solved, samples = (
             case.strategy,
             case.solvable,
             stored_samples(job, place),
         )
+        self.samples = samples if corrected else samples.grouped()
         self.economy = unstressed and case.stress.economy(unstressed)
         self.curve = self.economy.curve if self.economy else job.plan.curve
         self.is_base = place == 0
@@ -99,15 +110,23 @@ class JobCase(CaseRun):
             label=label,
             keep=outputs,
             scenarios=scenarios,
+            corrected=self._corrected,
         )
         return [each.on(real_world) for each in projected]
+
+    def project_ungrouped(self, scenarios: Sequence[int]) -> dict[str, Floats]:
+        job, workers = self._job, self._workers
+        return evaluate_ungrouped(job, workers, self._case, "real_world", scenarios, "The tail")
 
     def keys_of(self, analysis: str) -> Any:
         return self._running(analysis).keys
 
     def results_of(self, analysis: str) -> Variables:
         own, name = self._running(analysis), memo_name(self._job, analysis, self._place)
-        return _kept(self._job, name, own, lambda: own.further_results(self))
+        case = self
+        if self._job.ungrouped and self._corrected == own.uses_groups_alone:
+            case = JobCase(self._job, self._workers, self._place, not own.uses_groups_alone)
+        return _kept(self._job, name, own, lambda: own.further_results(case))
 
     def share_out(
         self,
@@ -116,7 +135,7 @@ class JobCase(CaseRun):
         label: str = "",
         keep_as: str = "",
     ) -> list[dict[str, Floats]]:
-        tasks = [(work, self._place, item, keep_as) for item in items]
+        tasks = [(work, self._place, self._corrected, item, keep_as) for item in items]
         return self._workers.map(_work_on_item, self._job, tasks, label)
 
     def _as_cases(self, variants: Sequence[Variant]) -> list[Case]:
@@ -131,7 +150,7 @@ class JobCase(CaseRun):
         ]
 
     def _running(self, name: str) -> Analysis:
-        for each in self._job.subject.running:
+        for each in self._job.plan.running:
             if each.name == name:
                 return each
         raise LookupError(f"'{name}' is not running: an analysis that uses it must include it")
@@ -159,12 +178,12 @@ def _kept(job: Job, name: str, analysis: Analysis, find: Callable[[], Variables]
 
 
 def _work_on_item(job: Job, task: Any) -> dict[str, Floats]:
-    work, place, item, keep_as = task
+    work, place, corrected, item, keep_as = task
     if not keep_as:
-        return work(JobCase(job, Workers(), place), item)
+        return work(JobCase(job, Workers(), place, corrected), item)
     name = memo_name(job, "part", place, keep_as, _digest(item))
     if not (held := recall(job, name)):
-        arrays = work(JobCase(job, Workers(), place), item)
+        arrays = work(JobCase(job, Workers(), place, corrected), item)
         labelled = {
             key: xr.Variable([f"axis {axis}" for axis in range(each.ndim)], each)
             for key, each in arrays.items()

@@ -73,7 +73,7 @@ def _confirm(job: Job, workers: Workers, keys: Best, place: int, out: Variables)
         "as the result",
         ["criterion"],
     )
-    count = len(samples.real.replicate) if samples.real else 0
+    count = len(samples.real.grouped().replicate) if samples.real else 0
     return judge_limits(case.name, found, keys.subject_to, count)
 
 

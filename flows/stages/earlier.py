@@ -56,7 +56,10 @@ class Earlier:
         return cls(
             home,
             list(manifest["cases"].values()),
-            {name: finished_store(home, f"projections/{name}.zarr") for name in plan.sets},
+            {
+                name: finished_store(home, f"projections/{name}.zarr")
+                for name in plan.projection_names
+            },
             home.read_json(manifests.CHECKSUMS),
             manifest.get("extensions", 0),
             desk,

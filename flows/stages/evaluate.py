@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 from math import prod
 from typing import Any, TypeVar
 
@@ -13,9 +15,10 @@ from esg.assets.lognormal import Lognormal
 from esg.curves.curve import Curve
 from esg.economy import Economy
 from esg.rates.hull_white import HullWhite
-from esg.scenario_set import Measure
+from esg.scenario_set import Measure, ScenarioSet, arrays_of
 from flows.cluster.workers import Workers
 from flows.stages.job import Job
+from flows.stages.ungrouped import UngroupedWorkers
 from flows.study.cases import Case
 from flows.study.labels import OwnOutputs, Placing
 from wpmodel.analyses.sample import Sample
@@ -34,7 +37,7 @@ _WAVE_BYTES = 256 * 2**20
 def tiles_for(
     job: Job,
     measure: Measure,
-    rows: range,
+    rows: Sequence[int],
     case: Case,
     series: set[str] | None,
     fresh: bool = False,
@@ -46,11 +49,11 @@ def tiles_for(
     if own.economy and (fresh or case.stress.of_economy):
         terms = own.model.terms if series is None or "zero_coupon_price" in series else ()
         own = replace(own, model=replace(case.stress.economy(own.economy), terms=terms))
-    paths = (
-        own.generate(rows)
-        if own is not job.plan.sets[measure]
-        else job.read_scenarios(case.stressed_set or measure, rows, series)
-    )
+    is_stored = own is job.plan.sets[measure]
+    read = partial(job.read_scenarios, case.stressed_set or measure, series=series)
+    get = read if is_stored else own.generate
+    chunk = job.plan.study.scenarios.chunk
+    paths = get(rows) if isinstance(rows, range) else _gathered(get, rows, chunk)
     equity = own.economy.equity if own.economy else None
     return Tiles(paths, own.grid, own.model.terms, own.model.curve_terms, equity)
 
@@ -72,6 +75,18 @@ def economy_without_risk(curve: Curve, bond: BondFund) -> Economy:
     """It serves only to price today's bonds."""
     rates = HullWhite(mean_reversion=0.0, volatility=0.0)
     return Economy(curve, rates, Lognormal(volatility=0.0), bond=bond)
+
+
+def _gathered(get: Callable[[range], ScenarioSet], rows: Sequence[int], chunk: int) -> ScenarioSet:
+    """Scattered scenarios, which are in order. No more than a chunk is held at once."""
+    parts = []
+    for _, neighbours in groupby(rows, lambda row: row // chunk):
+        wanted = np.array(list(neighbours))
+        span = arrays_of(get(range(wanted[0], wanted[-1] + 1)))
+        parts.append({name: each[wanted - wanted[0]] for name, each in span.items()})
+    return ScenarioSet.of(
+        {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+    )
 
 
 def project_cases(
@@ -123,7 +138,7 @@ def stored_samples(job: Job, place: int) -> Samples:
 def _own_outputs(
     job: Job,
     measure: Measure,
-    rows: range,
+    rows: Sequence[int],
     cases: Sequence[Case],
     keep: Collection[str],
     fresh: bool,
@@ -137,7 +152,8 @@ def _own_outputs(
             tiles = tiles_for(job, measure, rows, case, series, fresh)
         subject, jump = plan.subject_of(case), jump_of(job, measure, case)
         of_others_only = plan.outputs(measure).keys() - plan.outputs_of(subject, measure).keys()
-        yield subject.project(case.strategy, case.stress, jump, tiles, set(keep) - of_others_only)
+        wanted = set(keep) - of_others_only
+        yield job.projected(subject).project(case.strategy, case.stress, jump, tiles, wanted)
 
 
 def evaluate(
@@ -150,11 +166,48 @@ def evaluate(
     label: str = "",
     keep: Collection[str] = (),
     scenarios: int | None = None,
+    corrected: bool = True,
 ) -> Iterator[Samples]:
     """Each case's outcomes, present values and any outputs to ``keep``, a few cases at a time.
 
-    With ``scenarios``, they are on only the first so many.
+    With ``scenarios``, they are on only the first so many. If they are to be ``corrected``, a
+    grouped fund's have its ungrouped rows too, and so at least as many scenarios as those.
     """
+    asked = (cases, valued, real, fresh, label, keep)
+    if not (corrected and job.ungrouped):
+        return _evaluate(job, workers, *asked, scenarios)
+    own = _evaluate(
+        job, workers, *asked, scenarios and max(scenarios, job.plan.ungrouped_scenarios)
+    )
+    ungrouped = _evaluate(job.ungrouped, UngroupedWorkers(job, workers), *asked, None)
+    return map(Samples.corrected_by, own, ungrouped)
+
+
+def evaluate_ungrouped(
+    job: Job, workers: Workers, case: Case, measure: Measure, scenarios: Sequence[int], label: str
+) -> dict[str, Floats]:
+    """A case's outcomes policy by policy, on any ``scenarios``, which are in order."""
+    assert job.ungrouped
+    size = job.ungrouped.chunk(measure)
+    items = [
+        (measure, list(scenarios[start : start + size]), [case], (), False, 0)
+        for start in range(0, len(scenarios), size)
+    ]
+    chunks = UngroupedWorkers(job, workers).map(_evaluate_chunk, job.ungrouped, items, label)
+    return _concatenated([outputs for (outputs,) in chunks])
+
+
+def _evaluate(
+    job: Job,
+    workers: Workers,
+    cases: Sequence[Case],
+    valued: bool,
+    real: bool,
+    fresh: bool,
+    label: str,
+    keep: Collection[str],
+    scenarios: int | None,
+) -> Iterator[Samples]:
     wanted = (job.plan.valued_on if valued else None, job.plan.real_on if real else None)
     measures = list(dict.fromkeys(each for each in wanted if each))
     if not measures:
@@ -162,14 +215,12 @@ def evaluate(
     numbers = _NUMBERS + sum(
         prod(job.axes[dim].size for dim in OUTPUTS[name].dims) for name in keep
     )
-    size = max(
-        _WAVE_BYTES // (8 * numbers * sum(job.plan.sets[each].count for each in measures)), 1
-    )
+    size = max(_WAVE_BYTES // (8 * numbers * sum(map(job.count, measures))), 1)
     for start in range(0, len(cases), size):
         wave, items = cases[start : start + size], list[Any]()
         for measure in measures:
             batch, chunk = job.batch(measure, numbers, len(wave)), job.chunk(measure)
-            rows = range(job.plan.sets[measure].count)[:scenarios]
+            rows = range(job.count(measure))[:scenarios]
             items += [
                 (
                     measure,
@@ -196,9 +247,13 @@ def evaluate(
 
 
 def _joined(job: Job, measure: Measure, chunks: list[dict[str, Floats]]) -> Sample:
-    outputs = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
+    outputs = _concatenated(chunks)
     count = len(next(iter(outputs.values())))
-    return Sample(outputs, job.plan.sets[measure].replicate()[:count])
+    return Sample(outputs, job.replicate(measure)[:count])
+
+
+def _concatenated(chunks: list[dict[str, Floats]]) -> dict[str, Floats]:
+    return {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
 
 
 def _evaluate_chunk(job: Job, item: Any) -> list[dict[str, Floats]]:

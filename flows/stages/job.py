@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil, prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esg.arrays import Floats
+from esg.arrays import Floats, Integers
 from esg.scenario_set import Measure, ScenarioSet, description_of
 from esg.variables import Variables
 from flows.identity import fingerprint
@@ -32,6 +32,9 @@ _TASK_EFFORT = 500_000_000
 """Model points x scenarios x steps in one task: a second or two."""
 _TASK_BYTES = 64 * 2**20
 _MOST_CASES = 32
+_UNGROUPED_CHUNKS = (1024, 512, 256, 128, 64, 32)
+_UNGROUPED_PATHS = 2**21
+"""Policies x scenarios in a chunk of ungrouped projections, unless that is under the narrowest."""
 _SHARD_PATHS = 2**17
 """Cases x scenarios in one file of projections, at most."""
 _SHARD_BYTES = 384 * 2**20
@@ -47,6 +50,39 @@ class Job:
     cases: Sequence[Case]
     """The plan's, with any solved parameters in place."""
     earlier: Earlier | None = None
+    is_ungrouped: bool = False
+    """Whether this is another job's ``ungrouped``."""
+
+    @cached_property
+    def ungrouped(self) -> Job | None:
+        """If a fund is grouped, the job that projects every policy on the first few scenarios.
+
+        It reads the same scenarios, and has projection stores of its own.
+        """
+        if self.is_ungrouped or not self.plan.ungrouped_scenarios:
+            return None
+        return replace(self, is_ungrouped=True)
+
+    def projected(self, subject: Subject) -> Subject:
+        """In the form that this job projects."""
+        return subject.ungrouped if self.is_ungrouped else subject
+
+    def count(self, name: str) -> int:
+        """Of the scenarios that are projected."""
+        count = self.plan.every_set[name].count
+        return min(count, self.plan.ungrouped_scenarios) if self.is_ungrouped else count
+
+    def replicate(self, name: str) -> Integers:
+        return self.plan.every_set[name].replicate()[: self.count(name)]
+
+    def projection_name(self, measure: str) -> str:
+        return self.plan.ungrouped_name(measure) if self.is_ungrouped else measure
+
+    @property
+    def all_projections(self) -> dict[str, ShardedStore]:
+        """By name, with any that are ungrouped."""
+        own = {self.projection_name(measure): each for measure, each in self.projections.items()}
+        return own | (self.ungrouped.all_projections if self.ungrouped else {})
 
     @property
     def subject(self) -> Subject:
@@ -85,7 +121,7 @@ class Job:
                 "time": each.grid.steps + 1,
                 "term": len(each.model.terms),
             }
-            chunks = {"scenario": self.chunk(measure)}
+            chunks = {"scenario": min(self.plan.study.scenarios.chunk, each.count)}
             folder = self.earlier.folder if self.earlier else self.folder
             stores[measure] = Store(
                 folder, f"scenarios/{measure}.zarr", each.fingerprint, arrays, sizes, chunks
@@ -95,21 +131,26 @@ class Job:
     @cached_property
     def projections(self) -> dict[Measure, ShardedStore]:
         stores, identity = {}, self.plan.fingerprint
-        for measure, each in self.plan.sets.items() if self.plan.subject else ():
+        for measure in self.plan.sets if self.plan.subject else ():
             arrays = {
                 name: Array(("strategy", "scenario", *output.dims), output.long_name, output.units)
                 for name, output in self.plan.outputs(measure).items()
             }
             sizes = {name: axis.size for name, axis in self.axes.items()}
-            sizes |= {"strategy": len(self.cases), "scenario": each.count}
+            sizes |= {"strategy": len(self.cases), "scenario": self.count(measure)}
             chunks = {"strategy": self._shard_width(measure), "scenario": self.chunk(measure)}
-            name = f"projections/{measure}.zarr"
+            own = self.projection_name(measure)
             store = ShardedStore(
-                self.folder, name, fingerprint(identity, measure), arrays, sizes, chunks
+                self.folder,
+                f"projections/{own}.zarr",
+                fingerprint(identity, own),
+                arrays,
+                sizes,
+                chunks,
             )
             if earlier := self.earlier:
                 appended = self.case_fingerprints[: len(earlier.cases)] == earlier.cases
-                store = store.extending(earlier.projections[measure], appended)
+                store = store.extending(earlier.projections[own], appended)
             stores[measure] = store
         return stores
 
@@ -124,13 +165,21 @@ class Job:
         return max(min(next(enough, _SHARD_WIDTHS[-1]), paths // self.chunk(measure)), 1)
 
     def chunk(self, name: str) -> int:
-        return min(self.plan.study.scenarios.chunk, self.plan.every_set[name].count)
+        size = self.plan.study.scenarios.chunk
+        if self.is_ungrouped:
+            fitting = (each for each in _UNGROUPED_CHUNKS if each * self.effort <= _UNGROUPED_PATHS)
+            size = min(size, next(fitting, _UNGROUPED_CHUNKS[-1]))
+        return min(size, self.count(name))
+
+    @property
+    def effort(self) -> int:
+        return self.projected(self.subject).effort
 
     def batch(self, measure: Measure, numbers: int, cases: int) -> int:
         """Cases in one task, each of which gives so many ``numbers`` for a scenario. It does not
         depend on the workers, so a run can resume on any cluster."""
         width = self.chunk(measure)
-        by_effort = _TASK_EFFORT // (self.subject.effort * width * self.plan.grid.steps)
+        by_effort = _TASK_EFFORT // (self.effort * width * self.plan.grid.steps)
         most = max(min(by_effort, _TASK_BYTES // (8 * width * numbers), _MOST_CASES), 1)
         tasks = ceil(cases / most)
         return ceil(cases / tasks)
@@ -145,15 +194,13 @@ class Job:
     def samples(self, case: int) -> Samples:
         """A case's stored outputs. Each is read when it is first needed."""
         measures = (self.plan.valued_on, self.plan.real_on)
-        return Samples(
+        own = Samples(
             *(
-                each
-                and Sample(
-                    StoredCase(self.projections[each], case), self.plan.sets[each].replicate()
-                )
+                each and Sample(StoredCase(self.projections[each], case), self.replicate(each))
                 for each in measures
             )
         )
+        return own.corrected_by(self.ungrouped.samples(case)) if self.ungrouped else own
 
     def coordinates(self, store: Store, measure: str) -> xr.Dataset:
         import xarray as xr
@@ -161,14 +208,16 @@ class Job:
         own = self.plan.every_set[measure]
         dims = {dim for array in store.arrays.values() for dim in array.dims}
         axes = Variables(self.axes)
-        axes.axis("scenario", np.arange(own.count), "scenario")
+        axes.axis("scenario", np.arange(self.count(measure)), "scenario")
         axes.axis("term", np.array(own.model.terms, dtype=float), "term of the bond", "year")
         coords = Variables({name: axis for name, axis in axes.items() if name in dims})
         name = "scenarios with different labels are independent"
-        coords.put("replicate", own.replicate(), name, "1", ["scenario"])
+        coords.put("replicate", self.replicate(measure), name, "1", ["scenario"])
         if "strategy" in dims:
             coords.update(case_coordinates(self.plan.cases))
         attributes = {"set": measure, "origin": own.origin, "has_errors": own.has_errors}
+        if "strategy" in dims and self.ungrouped:
+            attributes["corrected_by"] = f"{self.ungrouped.projection_name(measure)}.zarr"
         identity = own.fingerprint if "strategy" not in dims else self.plan.fingerprint
         return self.dated(xr.Dataset(coords=coords, attrs=self.attributes(identity) | attributes))
 

@@ -15,6 +15,7 @@ from esg.scenario_set import Measure
 from flows.cluster.workers import Workers
 from flows.stages.evaluate import project_cases
 from flows.stages.job import Job
+from flows.stages.ungrouped import UngroupedWorkers
 from storage.runs.sharded_store import Blocks
 from storage.runs.store import Unit
 
@@ -41,6 +42,8 @@ def project(job: Job, workers: Workers) -> dict[str, str]:
     hashes: dict[str, str] = {}
     for measure, store in job.projections.items():
         hashes |= store.publish(job.coordinates(store, measure), job.desk, job.small_layout)
+    if job.ungrouped:
+        hashes |= project(job.ungrouped, UngroupedWorkers(job, workers))
     return hashes
 
 
@@ -73,13 +76,16 @@ def _pieces_to_write(job: Job, shards: Sequence[Shard]) -> Iterator[Shard]:
             if shard.measure == measure
             for batch in shard.batches
         }
-        yield from (pieces[each] for each in sorted(store.missing_pieces(list(pieces))))
+        missing = sorted(store.missing_pieces(list(pieces)))
+        if job.is_ungrouped:  # case by case, since a worker keeps one book of every policy
+            missing.sort(key=lambda piece: piece[1])
+        yield from (pieces[each] for each in missing)
 
 
 def _earlier_places(job: Job, measure: Measure) -> dict[int, int]:
     """For each case whose projections an earlier run holds, its place there, by its place here."""
-    earlier = job.earlier
-    if not earlier or not job.projections[measure].has_blocks_like(earlier.projections[measure]):
+    earlier, name = job.earlier, job.projection_name(measure)
+    if not earlier or not job.projections[measure].has_blocks_like(earlier.projections[name]):
         return {}
     return {
         place: earlier.places[identity]
@@ -115,7 +121,8 @@ def _earlier_blocks(job: Job, shard: Shard) -> dict[int, Blocks]:
     """Those of the shard's cases that an earlier run holds, by their places here."""
     if not job.earlier:
         return {}
-    old, places = job.earlier.projections[shard.measure], _earlier_places(job, shard.measure)
+    old = job.earlier.projections[job.projection_name(shard.measure)]
+    places = _earlier_places(job, shard.measure)
     ours = job.projections[shard.measure].spans(shard.unit)[0]
     sources = {place: divmod(places[place], old.width) for place in ours if place in places}
     blocks: dict[int, Blocks] = {}

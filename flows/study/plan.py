@@ -20,6 +20,7 @@ from flows.study.user_rules import RuleModules
 from flows.totals import FileTotals
 from storage.input_file import InputFile
 from wpmodel.analyses.analysis import Analysis
+from wpmodel.analyses.grouping_gaps import GroupingGaps
 from wpmodel.engine.outputs import PRESENT_VALUES, Output
 from wpmodel.subjects.subject import Subject, is_detail
 from wpmodel.subjects.with_profits_fund import FundSubject
@@ -62,7 +63,26 @@ class Plan:
     @property
     def running(self) -> tuple[Analysis, ...]:
         """The analyses named, and those that they include."""
-        return self.subject.running if self.subject else ()
+        named = self.subject.running if self.subject else ()
+        return (*named, GroupingGaps(named)) if self.ungrouped_scenarios else named
+
+    @cached_property
+    def ungrouped_scenarios(self) -> int:
+        """If any case's fund is grouped, on how many scenarios every policy is projected.
+
+        It is the same for all cases, so that they can be compared scenario by scenario.
+        """
+        subjects = self.subjects.used if self.subjects else [self.subject]
+        return max((each.ungrouped_scenarios for each in subjects if each), default=0)
+
+    def ungrouped_name(self, measure: str) -> str:
+        """Of the projections in which a grouped fund's policies are taken one by one."""
+        return f"{measure}_ungrouped"
+
+    @property
+    def projection_names(self) -> list[str]:
+        ungrouped = map(self.ungrouped_name, self.sets) if self.ungrouped_scenarios else ()
+        return [*self.sets, *ungrouped]
 
     @property
     def valued_on(self) -> Measure | None:
@@ -132,6 +152,8 @@ class Plan:
         for measure in self.sets:
             if self.outputs(measure).keys() != self.outputs_of(self.subject, measure).keys():
                 shapes.append(sorted(self.outputs(measure)))
+        if self.ungrouped_scenarios != self.subject.ungrouped_scenarios:
+            shapes.append(self.ungrouped_scenarios)
         return shapes
 
     @property

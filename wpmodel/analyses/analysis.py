@@ -61,6 +61,11 @@ class Analysis:
     """Analyses whose results this one gives too, so that they need not run beside it."""
     suits_savings: ClassVar[bool] = False
     """Whether the study of a savings account may ask for it."""
+    uses_groups_alone: ClassVar[bool] = False
+    """Whether its ``further_results`` see a grouped fund's groups with no correction. They must,
+    if they compare the run's values with others from paths of their own making."""
+    under_grouping: ClassVar[str] = ""
+    """For the run's notes: what of it is not corrected, if the fund is grouped."""
     headline: ClassVar[Sequence[Column]] = ()
     """Its columns in the table of headline results."""
 

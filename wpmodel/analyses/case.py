@@ -108,7 +108,10 @@ class CaseRun(ABC):
 
     @abstractmethod
     def book(self) -> Book:
-        """The case's fund under its stress, ready for the engine. ``book().fund`` is the fund."""
+        """The case's fund under its stress, ready for the engine. ``book().fund`` is the fund.
+
+        If the fund is grouped, it has the groups' model points.
+        """
 
     @abstractmethod
     def first_scenario(self) -> Tiles:
@@ -128,6 +131,10 @@ class CaseRun(ABC):
         ``outputs`` names any that are wanted by date or by group. ``label`` is for a progress bar.
         With ``scenarios``, only the first so many are projected.
         """
+
+    @abstractmethod
+    def project_ungrouped(self, scenarios: Sequence[int]) -> Mapping[str, Floats]:
+        """A grouped fund's outcomes policy by policy, on some real-world scenarios in order."""
 
     @abstractmethod
     def keys_of(self, analysis: str) -> Any:

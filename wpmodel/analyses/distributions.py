@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from esg.arrays import Floats
 from esg.grid import TimeGrid
 from esg.sampling.estimates import percentiles
 from esg.variables import Variables
@@ -86,16 +85,17 @@ def expectations(sample: Sample, grid: TimeGrid) -> dict[str, Mean]:
 
 
 def fans(sample: Sample, grid: TimeGrid, levels: tuple[float, ...]) -> Variables:
-    """Percentiles of whichever paths were kept. A ratio is NaN once any path has no policies."""
+    """Percentiles of whichever paths were kept."""
     out = Variables()
-
-    def fan(name: str, values: Floats, long_name: str, units: str, dims: tuple[str, ...]) -> None:
+    for name, (values, long_name, units, dims) in fanned(sample, grid).items():
         estimate = percentiles(values, levels, sample.replicate)
         out.estimate(f"{name}_percentile", estimate, long_name, units, ("percentile", *dims))
+    return out
 
-    for name in _FANS:
-        if name in sample:
-            fan(name, sample[name], *OUTPUTS[name])
+
+def fanned(sample: Sample, grid: TimeGrid) -> dict[str, Mean]:
+    """The paths that have percentiles. A ratio is NaN once any path has no policies."""
+    paths = {name: Mean(sample[name], *OUTPUTS[name]) for name in _FANS if name in sample}
     if all(name in sample for name in ("statutory_liability", "assets", "asset_shares")):
         starts = slice(0, -1, grid.steps_per_year)
         amounts = {name: sample[name][:, starts] for name in ("assets", "asset_shares")}
@@ -107,5 +107,5 @@ def fans(sample: Sample, grid: TimeGrid, levels: tuple[float, ...]) -> Variables
         ):
             ratio = amounts[top] / np.where(amounts[bottom] > 0, amounts[bottom], np.nan)
             long_name = f"{top} over {bottom} at the year's start".replace("_", " ")
-            fan(f"{top}_to_{bottom}", ratio, long_name, "1", ("year",))
-    return out
+            paths[f"{top}_to_{bottom}"] = Mean(ratio, long_name, "1", ("year",))
+    return paths

@@ -39,7 +39,7 @@ def fair_loadings(case: CaseRun) -> Variables:
         trial = Variant(strategy=with_loadings(case.strategy, loadings))
         (sample,) = case.project([trial], "Pricing", outputs=BY_ENTRY_YEAR)
         subsidy = mean(sample["deflated_subsidy_by_entry"], sample.replicate)
-        with_loading = sample["deflated_premiums_by_entry"].mean(axis=0)
+        with_loading = mean(sample["deflated_premiums_by_entry"], sample.replicate).value
         premiums = np.where(is_new & (with_loading > 0), with_loading / (1 + loadings), np.inf)
         missed, errors = subsidy.value / premiums, subsidy.standard_error / premiums
         if (np.abs(missed) <= np.maximum(errors / 10, 1e-9)).all():

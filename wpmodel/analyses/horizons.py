@@ -9,6 +9,7 @@ import numpy as np
 
 from esg.arrays import Floats
 from esg.sampling.estimates import Estimate
+from esg.sampling.two_levels import corrected
 from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis
@@ -58,8 +59,8 @@ def extrapolated(sample: Sample) -> Variables:
 
     The error is the jackknife's. It is that of sampling alone, and not of the extrapolation.
     """
-    by_year, group = sample["deflated_transfers_by_horizon"], sample.replicate % _JACKKNIFE_GROUPS
-    whole = by_year.sum(axis=0)
+    by_year, replicate = corrected(sample["deflated_transfers_by_horizon"], sample.replicate)
+    group, whole = replicate % _JACKKNIFE_GROUPS, by_year.sum(axis=0)
     stakes, error = to_infinity(whole / len(by_year)), np.zeros(by_year.shape[1])
     if len(groups := np.unique(group)) > 1:
         left_out = [

@@ -112,6 +112,16 @@ class Subject(ABC):
         """Roughly the work for one scenario and step, in model points."""
         return 10
 
+    @property
+    def ungrouped_scenarios(self) -> int:
+        """If its policies are grouped, on how many scenarios they are projected one by one too."""
+        return 0
+
+    @property
+    def ungrouped(self) -> Subject:
+        """The same subject, but for projecting every policy where this one projects groups."""
+        return self
+
 
 def is_by_date(output: Output) -> bool:
     return bool({"time", "year"} & set(output.dims))
