@@ -138,4 +138,4 @@ def test_another_systems_extract_runs_as_it_stands_and_ties_to_the_file(shared, 
     lines = {line["pool"]: line for line in manifest["reconciliation"][0]["lines"]}
     reported = [lines[code]["totals"]["asset_share"] for code in in_file.index]
     np.testing.assert_allclose(reported, in_file["ASSET_SHARE"], rtol=1e-12)
-    assert results["initial_assets"].values[0] == pytest.approx(rows["ASSET_SHARE"].sum() + 22e6)
+    assert results["initial_assets"].item() == pytest.approx(rows["ASSET_SHARE"].sum() + 22e6)
