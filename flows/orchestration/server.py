@@ -138,7 +138,10 @@ def _drain_events() -> None:
     """Left until exit, they would be sent to a server that had gone."""
     from prefect.events.worker import EventsWorker
 
-    EventsWorker.drain_all(timeout=5)
+    # Within an event loop, as in a notebook, Prefect would hand back a coroutine and not wait.
+    draining = threading.Thread(target=EventsWorker.drain_all, kwargs={"timeout": 5})
+    draining.start()
+    draining.join()
 
 
 def _serve() -> None:

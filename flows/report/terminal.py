@@ -93,6 +93,10 @@ def _printable(text: str) -> str:
 
 @contextmanager
 def progress_bars(shown: bool) -> Iterator[Callable[[str, int, int], None]]:
+    console = Console(stderr=True)
+    if console.is_jupyter:  # where Rich would warn that it needs ipywidgets
+        yield _count_on_one_line if shown else lambda *_: None
+        return
     columns = (
         TextColumn("{task.description:<16}"),
         BarColumn(),
@@ -100,7 +104,6 @@ def progress_bars(shown: bool) -> Iterator[Callable[[str, int, int], None]]:
         TimeElapsedColumn(),
     )
     bars: dict[str, TaskID] = {}
-    console = Console(stderr=True, force_jupyter=False)  # a notebook's bars would need ipywidgets
     with Progress(*columns, console=console, disable=not shown, refresh_per_second=4) as progress:
 
         def report(label: str, done: int, total: int) -> None:
@@ -109,3 +112,7 @@ def progress_bars(shown: bool) -> Iterator[Callable[[str, int, int], None]]:
             progress.update(bars[label], completed=done, total=total)
 
         yield report
+
+
+def _count_on_one_line(label: str, done: int, total: int) -> None:
+    print(f"\r{label}: {done:,} of {total:,}", end="\n" if done == total else "", flush=True)

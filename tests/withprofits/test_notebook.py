@@ -1,5 +1,6 @@
 """The shipped notebook runs in a real kernel, with no warning, and its runs can be audited."""
 
+import asyncio
 import os
 import sys
 
@@ -8,6 +9,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
+from flows.orchestration.server import _drain_events
+from flows.report.terminal import progress_bars
 from flows.tools.audit import verify
 from storage.runs.folder import Folder
 from tests.flows.conftest import ROOT
@@ -38,3 +41,26 @@ def test_the_notebook_runs_with_no_warning_and_shows_the_headline(tmp_path):
     # The kernel has gone, and with it the DataFrames and the rule's class.
     findings = list(verify(Folder.at(tmp_path / "runs/small-fund"), 1))
     assert findings and all(passed for passed, _ in findings)
+
+
+def test_progress_in_a_notebook_is_a_line_for_each_kind_of_work(monkeypatch, capsys):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    for shown in (True, False):
+        with progress_bars(shown) as report:
+            report("Projections", 1, 2)
+            report("Projections", 2, 2)
+    assert capsys.readouterr() == ("\rProjections: 1 of 2\rProjections: 2 of 2\n", "")
+
+
+def test_prefects_events_are_waited_for_within_a_notebooks_event_loop(monkeypatch):
+    loops = []
+    monkeypatch.setattr(
+        "prefect.events.worker.EventsWorker.drain_all",
+        lambda timeout: loops.append(asyncio._get_running_loop()),
+    )
+
+    async def cell():
+        _drain_events()
+
+    asyncio.run(cell())
+    assert loops == [None]
