@@ -15,6 +15,7 @@ from pyarrow import compute, csv
 from storage.tables.sheets import Sheet
 
 _NEAR_THE_TOP = 10_000
+_POOL = pa.default_memory_pool()
 
 
 class PlainColumn(Sequence[str]):
@@ -22,6 +23,11 @@ class PlainColumn(Sequence[str]):
 
     def __init__(self, cells: Any) -> None:
         self._cells = cells
+
+    def __del__(self) -> None:
+        """Arrow would keep the memory for itself, when the model is about to need it."""
+        self._cells = None
+        _POOL.release_unused()
 
     def __len__(self) -> int:
         return len(self._cells)

@@ -91,7 +91,9 @@ class Book:
         paying = np.flatnonzero((points.premium > 0) & (fund.lapses.paid_up > 0))
         paid_up = np.arange(len(points) + len(paying)) >= len(points)
         if paying.size:
-            points = ModelPoints.joined([points, points.take(paying)])
+            columns, twice = dict(vars(points)), np.append(np.arange(len(points)), paying)
+            del points
+            points = ModelPoints.taken_from(columns, twice)
             points.count[paid_up] = points.premium[paid_up] = 0
             points.minimum_death_benefit[paid_up] = 0
 
@@ -106,9 +108,11 @@ class Book:
         sort_keys = [*(terms[key] for key in TERMS), segment, ~paid_up]
         order = np.lexsort([terms["regular"], terms["issue"], *reversed(sort_keys)])
         new_place = np.argsort(order)
-        self.points = points.take(order)
         self.of_policy = terms[order]
         """Each row's terms, as a cell of its own."""
+        columns = dict(vars(points))
+        del points, terms, sort_keys, labels
+        self.points = ModelPoints.taken_from(columns, order)
         self.paying, self.paid_up = new_place[paying], new_place[paid_up]
         """The rows that can become paid-up, and the rows that they then join."""
 

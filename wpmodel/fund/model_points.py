@@ -127,11 +127,12 @@ class ModelPoints:
         given: dict[str, Any] = {"product": product, "pool": product} | OPTIONAL | _OF_LIVES
         given |= columns
         arrays = [
-            np.array(values, dtype=str if name in _TEXTS else float, ndmin=1)
+            np.atleast_1d(np.asarray(values, dtype=str if name in _TEXTS else float))
             for name, values in given.items()
         ]
         whole = dict(zip(given, map(np.array, np.broadcast_arrays(*arrays)), strict=True))
-        whole.setdefault("id", np.arange(1, len(whole["product"]) + 1).astype(str))
+        if "id" not in whole:
+            whole["id"] = np.arange(1, len(whole["product"]) + 1).astype(str)
         whole["duration"][whole["entry"] > 0] = 0
         return cls(**whole, labels=dict(labels or {}))
 
@@ -153,6 +154,15 @@ class ModelPoints:
     def take(self, rows: Integers | Flags) -> Self:
         labels = {name: values[rows] for name, values in self.labels.items()}
         return replace(self, **{name: vars(self)[name][rows] for name in _COLUMNS}, labels=labels)
+
+    @classmethod
+    def taken_from(cls, columns: dict[str, Any], rows: Integers) -> Self:
+        """As ``take``, from the ``vars`` of some model points, which it empties as it goes.
+
+        So a million rows that nothing else refers to are never in memory twice.
+        """
+        labels = {name: values[rows] for name, values in columns.pop("labels").items()}
+        return cls(**{name: columns.pop(name)[rows] for name in _COLUMNS}, labels=labels)
 
     def __len__(self) -> int:
         return len(self.count)
