@@ -23,10 +23,12 @@ from flows.stages.evaluate import (
 )
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
+from flows.stages.policy_values import policy_values
 from flows.study.cases import Case
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import CaseRun, Item, Variant
 from wpmodel.analyses.layout import heading
+from wpmodel.analyses.policy_values import PolicyValues
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
@@ -117,6 +119,16 @@ class JobCase(CaseRun):
     def project_ungrouped(self, scenarios: Sequence[int]) -> dict[str, Floats]:
         job, workers = self._job, self._workers
         return evaluate_ungrouped(job, workers, self._case, "real_world", scenarios, "The tail")
+
+    def policy_values(
+        self,
+        variants: Sequence[Variant],
+        label: str = "",
+        scenarios: int | None = None,
+        errors: bool = False,
+    ) -> list[PolicyValues]:
+        cases = self._as_cases(variants)
+        return policy_values(self._job, self._workers, cases, scenarios, errors, label)
 
     def keys_of(self, analysis: str) -> Any:
         return self._running(analysis).keys

@@ -14,6 +14,7 @@ from esg.curves.curve import Curve
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.variables import Variables
+from wpmodel.analyses.policy_values import PolicyValues
 from wpmodel.analyses.sample import Mean, Sample, Samples, estimates
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Jump, Tiles
@@ -135,6 +136,17 @@ class CaseRun(ABC):
     @abstractmethod
     def project_ungrouped(self, scenarios: Sequence[int]) -> Mapping[str, Floats]:
         """A grouped fund's outcomes policy by policy, on some real-world scenarios in order."""
+
+    @abstractmethod
+    def policy_values(
+        self,
+        variants: Sequence[Variant],
+        label: str = "",
+        scenarios: int | None = None,
+        errors: bool = False,
+    ) -> list[PolicyValues]:
+        """Each variant's present values by model point. It takes several times as long as
+        ``project``. With ``errors``, they can give their standard errors."""
 
     @abstractmethod
     def keys_of(self, analysis: str) -> Any:
