@@ -80,7 +80,8 @@ class Study(Parameters):
     stresses: dict[str, StudyStress] = Field(default_factory=dict)
     """Every strategy is run under each of these, as well as with none."""
     analyses: tuple[Analysis, ...] | None = None
-    """By default valuation, with estate and capital if there is a real-world set."""
+    """By default valuation, with estate and capital if there is a real-world set, and solvency if
+    the study has that key."""
     keep: Literal["usual", "all", "present_values"] | tuple[str, ...] = "usual"
     """Which paths are stored: balances and decisions, cash flows too, none, or those named."""
     breakdown: tuple[Name, ...] = ()

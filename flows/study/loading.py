@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from esg.grid import TimeGrid
 from esg.parameters import nearest
-from flows.study import consistency
+from flows.study import consistency, solvency
 from flows.study.cases import Case, expand
 from flows.study.curves import load_curve
 from flows.study.extract_keys import Extracts
@@ -70,6 +70,12 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
         raise BadInput(bad.problems + _what_else(source, modules)) from None
     grid, today = TimeGrid(study.horizon, study.steps_per_year), study.valuation_date
     analyses = _analyses(study)
+    if study.analyses is None and not scenarios_only and solvency.is_implied(source, study):
+        analyses += ("solvency",)
+    needs_regime = "solvency" in analyses and not scenarios_only
+    if needs_regime:
+        with problems.gathering():
+            study = solvency.with_regime(source, study)
     cases = list[Case]()
     subject = subjects = None
     keep = tuple[str, ...]()
@@ -97,12 +103,13 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
     hashes = source.hashes("fund.") | (
         source.hashes("rules.") if study.fund and study.fund.roll_up else {}
     )
-    hashes |= subjects.hashes if subjects else {}
+    hashes |= source.hashes("solvency.") | (subjects.hashes if subjects else {})
+    stressed = solvency.load_stressed_sets(source, study, sets, own) if needs_regime else {}
     analyses = analyses if subject else ()
-    plan = Plan(study, sets, subject, cases, analyses, keep, modules, hashes, subjects)
+    plan = Plan(study, sets, subject, cases, analyses, keep, modules, hashes, subjects, stressed)
     if subject:
-        source.refuse((), consistency.plan_faults(plan))
-        source.notes += consistency.plan_notes(plan)
+        source.refuse((), [*consistency.plan_faults(plan), *solvency.solvency_faults(plan)])
+        source.notes += [*consistency.plan_notes(plan), *solvency.solvency_notes(plan)]
     return plan
 
 

@@ -111,6 +111,15 @@ class ImportKeys(NamedAssetKeys):
         return self
 
 
+class StressedSetKeys(Parameters):
+    """The paths of the set that gives values, made again on each of the regime's shocked curves."""
+
+    interest_up: ImportKeys
+    """On the curve after the standard formula's rise in interest rates."""
+    interest_down: ImportKeys
+    """On the curve after its fall."""
+
+
 class ScenarioKeys(Parameters):
     count: Annotated[Whole, Field(ge=1, le=50_000_000)] | None = None
     """In each set. For history, and an imported or stored set, by default all that it has."""
@@ -142,6 +151,8 @@ class ScenarioKeys(Parameters):
     imported: dict[Measure, ImportKeys] = Field(default_factory=dict)
     stored: dict[Measure, str] = Field(default_factory=dict)
     """The path or URL of an earlier run's store, for each set."""
+    stressed: StressedSetKeys | None = None
+    """For the analysis ``solvency``, if the set that gives values is imported or stored."""
 
     def origins(self, measure: Measure) -> list[str]:
         """The keys that offer to make a set, in place of the rate and equity models."""

@@ -29,8 +29,8 @@ class DecrementShock:
 
     def on_mortality(self, mortality: Mortality) -> Mortality:
         def shocked(table: MortalityTable) -> MortalityTable:
-            fields = vars(table) | {"multiplier": table.multiplier * self.mortality}
-            return _WithCatastrophe(**fields, first_year_deaths=self.first_year_deaths)
+            own = _WithCatastrophe(**vars(table), first_year_deaths=self.first_year_deaths)
+            return replace(own, multiplier=table.multiplier * self.mortality)
 
         return mortality.changed(shocked)
 

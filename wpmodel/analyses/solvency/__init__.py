@@ -1,0 +1,1 @@
+"""The analysis ``solvency``: the balance sheet, own funds and the standard formula's capital."""
