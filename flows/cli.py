@@ -257,6 +257,32 @@ def compare(
 
 
 @app.command()
+def change(
+    opening: Run,
+    closing: Run,
+    out: Annotated[str, typer.Option(help="A folder or URL for the page, workbook and store.")],
+    strategy: Annotated[str | None, typer.Option(help="Default: each run's base.")] = None,
+    returns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--return",
+            metavar="ASSET=RETURN",
+            help="An asset's total return over the period. Repeatable. Default: the closing "
+            "study's period_returns, or else what the asset shares imply.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Show why the estate and the best estimate moved from one run to the next."""
+    from flows.change.command import analyse_change, returns_in, show_change
+
+    given = returns_in(returns or ())
+    results = analyse_change(opening, closing, out, strategy, given, workers, scheduler, True)
+    show_change(results, out)
+
+
+@app.command()
 def reproduce(
     examples: Annotated[list[str] | None, typer.Argument(help="Default: all five papers.")] = None,
     out: Annotated[str | None, typer.Option(help="A folder in which to keep the runs.")] = None,

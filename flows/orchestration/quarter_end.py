@@ -6,14 +6,19 @@ from pathlib import Path
 from flows.orchestration.pipeline import our_flow, run_stages
 
 # isort: split
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
+from flows.change.command import analyse_change
 from flows.orchestration.page import study_name
 from flows.quarters import latest_quarter_end, quarter_end_before
 from flows.request import Request, as_texts
 from flows.study.source import StudySource
 from storage.input_file import InputFile
 from storage.problems import BadInput, Problems, bad_input
+from storage.runs.folder import Folder
+from storage.runs.manifest import is_finished, read_manifest
 from storage.tables.cells import dates_in
 
 _LONDON = "Europe/London"
@@ -49,13 +54,36 @@ def quarter_end(
     """Value the fund at the latest quarter-end on or before the scheduled time.
 
     ``study``, ``out`` and each of ``inputs`` (paths by study key) may hold {date}, {year} and
-    {quarter}. ``valuation_date`` is for running an earlier quarter again.
+    {quarter}. ``valuation_date`` is for running an earlier quarter again. If the last quarter's
+    run is there, the analysis of change from it goes into OUT-change.
     """
     day = _day(valuation_date, timezone)
     settings = settings_for(study, out, inputs or {}, day)
     run_stages(
         Request(filled(study, day), filled(out, day), settings, workers, scheduler, overwrite)
     )
+    if previous := last_quarters_run(out, day):
+        _change(previous, filled(out, day), workers, scheduler)
+
+
+def last_quarters_run(out: str, day: date) -> str | None:
+    """Its folder, if it has finished."""
+    place = filled(out, quarter_end_before(day))
+    return place if is_finished(read_manifest(Folder.at(place))) else None
+
+
+@task(task_run_name="change", cache_policy=NO_CACHE, persist_result=False)
+def _change(opening: str, closing: str, workers: int | None, scheduler: str | None) -> None:
+    """Two runs that cannot be compared are no fault in this quarter's."""
+    out, logger = f"{Folder.at(closing).url}-change", get_run_logger()
+    try:
+        results = analyse_change(opening, closing, out, workers=workers, scheduler=scheduler)
+    except BadInput as bad:
+        logger.warning("There is no analysis of change from the last quarter. %s", bad)
+        return
+    logger.info("The analysis of change is in %s/change.html", out)
+    for note in results.attrs["notes"]:
+        logger.info("Note: %s", note)
 
 
 def filled(template: str, day: date) -> str:

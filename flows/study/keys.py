@@ -94,6 +94,8 @@ class Study(Parameters):
     """Original terms for which theoretical terminal bonus rates are recorded."""
     choose: Choose = Choose()
     """How to pick among the cases by their results."""
+    period_returns: dict[str, Annotated[Number, Field(gt=-1, le=3)]] = Field(default_factory=dict)
+    """Assets' total returns since the last valuation, by name, for ``withprofits change``."""
     calibration: CalibrationKeys = CalibrationKeys()
     """Market quotes, for ``withprofits calibrate``."""
 

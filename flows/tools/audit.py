@@ -7,10 +7,9 @@ import numpy as np
 
 from esg.scenario_set import arrays_of
 from flows.processor import processor
-from flows.stages.fit import places_to_fit, with_fits
 from flows.stages.job import Job
 from flows.stages.project import compute
-from flows.study.cases import with_solutions
+from flows.stages.reopen import reopened_job
 from flows.study.external_sets import ExternalSet
 from flows.study.loading import plan_of_run
 from flows.tools.provenance import disagreement, other_code
@@ -43,15 +42,7 @@ def solved_job(run: Folder) -> Job:
             raise
         cause = f"was made by other code ({other}), and this code refuses its inputs:"
         raise BadInput([*bad_input(run.url, "", cause).problems, *bad.problems]) from None
-    cases = list(plan.cases)
-    if any(case.solve for case in cases):
-        solutions = open_store(run / "results.zarr")["solution"].values.tolist()
-        cases = with_solutions(cases, plan.study.stresses, dict(enumerate(solutions)))
-    job = Job(plan, run, cases)
-    if places := places_to_fit(job):
-        results = open_store(run / "results.zarr")
-        job = with_fits(job, {place: results.isel(strategy=place) for place in places})
-    return job
+    return reopened_job(plan, run)
 
 
 def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bool, str]]:
@@ -85,9 +76,9 @@ def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bo
         yield not strict, f"{_UNCONFIRMED}: nothing could be recomputed. {bad}"
         return
     for measure, store in job.scenarios.items():
-        if not isinstance(job.plan.sets[measure].model, ExternalSet):
+        if not isinstance(job.plan.every_set[measure].model, ExternalSet):
             for unit in _some(store, samples):
-                paths = job.plan.sets[measure].generate(*store.spans(unit))
+                paths = job.plan.every_set[measure].generate(*store.spans(unit))
                 yield _compared(store, unit, arrays_of(paths))
     confirmed = True
     for measure, store in job.projections.items():
