@@ -73,9 +73,16 @@ class AnnuityBook:
 
     @cached_property
     def years_to_payments(self) -> Floats:
-        """Each annuity's duration at retirement, at a usual yield, for the term of a hedge."""
-        weighted = (self._usual_values * np.arange(self.years + 1)).sum(axis=1)
-        return weighted[self.terms["life"]] / self.usual_prices
+        """The mean term of each quarter of an annuity's value at a usual yield (annuity, quarter).
+
+        A hedge holds a bond of each. One bond at the annuity's duration would hedge too much, since
+        long rates move less than short ones.
+        """
+        values = self._usual_values
+        so_far = np.cumsum(values, axis=1) / values.sum(axis=1, keepdims=True)
+        quarters = np.clip(4 * so_far[:, None] - np.arange(4)[:, None], 0, 1)
+        shares = np.diff(quarters, axis=2, prepend=0)
+        return (shares * np.arange(self.years + 1)).sum(axis=2)[self.terms["life"]]
 
     def share_paid_after(self, years: float) -> float:
         """The largest part of any annuity's price, at a usual yield."""

@@ -69,12 +69,14 @@ def replica(pool: PoolView, volatility: float, annuity_volatility: float = 0.04)
     in_fund = after_tax * in_payouts * at_risk
     in_bonds = after_tax * (value - in_payouts * at_risk) - in_annuities
 
-    buying = retirements.years_to_payments > 0
-    later = np.rint(retirements.years_to_payments / assumptions.step_length).astype(np.int64)
-    nothing = np.zeros_like(in_annuities[buying])
+    years = retirements.years_to_payments
+    buying, parts = np.flatnonzero(years.any(axis=1)), years.shape[1]
+    group = np.repeat(buying, parts)
+    later = np.rint(years[buying].ravel() / assumptions.step_length).astype(np.int64)
+    nothing = np.zeros((len(group), value.shape[1]))
     return Replica(
-        np.append(steps_left, (steps_left + later)[buying]),
+        np.append(steps_left, steps_left[group] + later),
         np.concatenate([value, nothing]),
         np.concatenate([in_fund, nothing]),
-        np.concatenate([in_bonds, in_annuities[buying]]),
+        np.concatenate([in_bonds, in_annuities[group] / parts]),
     )

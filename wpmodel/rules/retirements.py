@@ -18,7 +18,7 @@ class Retirements:
     deferred: Flags
     """Whether its guarantee is a deferred annuity."""
     years_to_payments: Floats
-    """The annuity's duration, at retirement."""
+    """From retirement to each of some equal parts of the annuity's value (group, part)."""
     option_ratio: Floats
     """What its option gives over what it gives up, on forward prices (group, scenario). That is
     g a under a guaranteed rate g, and c / a with a cash option c."""
