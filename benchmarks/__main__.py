@@ -8,7 +8,7 @@ import os
 import sys
 
 NAMES = (
-    "against_release", "feature_costs",
+    "against_release", "feature_costs", "real_fund", "against_uklib",
     "against_lifelib", "against_numpy", "against_quantlib", "rule_costs", "growth", "loading",
     "sampling", "workers", "what_ifs", "memory", "sweep", "million_paths", "nesting", "stores",
 )  # fmt: skip
