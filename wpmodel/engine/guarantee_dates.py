@@ -22,10 +22,13 @@ def with_dates_on_steps(points: ModelPoints, steps_per_year: int) -> tuple[Model
         return points, np.zeros(0, dtype=np.int64)
     is_today = last_step == 1
     earlier = np.where(is_today, points.guarantee_interval, (last_step - 1) / steps_per_year)
-    early = replace(points, count=points.count * early_share, guarantee_date=earlier).take(between)
-    late = replace(
-        points,
-        count=np.where(between, points.count * (1 - early_share), points.count),
-        guarantee_date=np.where(between, last_step / steps_per_year, points.guarantee_date),
-    ).take(~between | (early_share < 1))
-    return ModelPoints.joined([late, early]), len(late) + np.flatnonzero(is_today[between])
+    later = np.where(between, last_step / steps_per_year, points.guarantee_date)
+    late, early = np.flatnonzero(~between | (early_share < 1)), np.flatnonzero(between)
+    late_share = np.where(between, 1 - early_share, 1)
+    both = points.take(np.append(late, early))
+    split = replace(
+        both,
+        count=both.count * np.append(late_share[late], early_share[early]),
+        guarantee_date=np.append(later[late], earlier[early]),
+    )
+    return split, len(late) + np.flatnonzero(is_today[early])
