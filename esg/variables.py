@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,19 @@ from esg.sampling.estimates import Estimate
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+class Axes(Protocol):
+    """Whatever collects the dimensions of a dataset."""
+
+    def axis(self, name: str, labels: ArrayLike, long_name: str, units: str = "1") -> None: ...
+
+
+class AxisSizes(dict[str, int]):
+    """Keeps only the length of each, and so needs no xarray, which is slow to import."""
+
+    def axis(self, name: str, labels: ArrayLike, long_name: str, units: str = "1") -> None:
+        self[name] = np.size(labels)
 
 
 class Variables(dict[str, "xr.Variable"]):

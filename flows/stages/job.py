@@ -17,7 +17,7 @@ from flows.identity import fingerprint
 from flows.stages.earlier import Earlier
 from flows.study.cases import Case
 from flows.study.plan import Plan
-from flows.study.results import all_axes
+from flows.study.results import all_axes, axis_sizes
 from storage.runs.folder import Folder
 from storage.runs.sharded_store import ShardedStore
 from storage.runs.store import Store
@@ -111,6 +111,10 @@ class Job:
         return all_axes(self.plan)
 
     @cached_property
+    def sizes(self) -> dict[str, int]:
+        return axis_sizes(self.plan)
+
+    @cached_property
     def scenarios(self) -> dict[str, Store]:
         """Of each measure, and of any stressed set that the user gives."""
         stores = {}
@@ -136,8 +140,7 @@ class Job:
                 name: Array(("strategy", "scenario", *output.dims), output.long_name, output.units)
                 for name, output in self.plan.outputs(measure).items()
             }
-            sizes = {name: axis.size for name, axis in self.axes.items()}
-            sizes |= {"strategy": len(self.cases), "scenario": self.count(measure)}
+            sizes = self.sizes | {"strategy": len(self.cases), "scenario": self.count(measure)}
             chunks = {"strategy": self._shard_width(measure), "scenario": self.chunk(measure)}
             own = self.projection_name(measure)
             store = ShardedStore(
@@ -157,7 +160,7 @@ class Job:
     def numbers(self, measure: Measure) -> int:
         """How many are stored for one case on one scenario."""
         outputs = self.plan.outputs(measure).values()
-        return sum(prod(self.axes[dim].size for dim in each.dims) for each in outputs)
+        return sum(prod(self.sizes[dim] for dim in each.dims) for each in outputs)
 
     def _shard_width(self, measure: Measure) -> int:
         paths = min(_SHARD_PATHS, _SHARD_BYTES // (8 * self.numbers(measure)))

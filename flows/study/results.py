@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from esg.parameters import nearest
-from esg.variables import Variables
+from esg.variables import Axes, AxisSizes, Variables
 from flows.study.cases import Case
 from flows.study.plan import Plan
 from wpmodel.analyses.sample import Sample
@@ -54,9 +54,24 @@ def all_axes(plan: Plan, subject: Subject | None = None) -> Variables:
     else:
         subject = subject or plan.subject
         axes = subject.axes() if subject else Variables()
+    _label_dates(plan, axes)
+    return axes
+
+
+def axis_sizes(plan: Plan) -> dict[str, int]:
+    """The length of each of ``all_axes``."""
+    sizes = AxisSizes()
+    if plan.subjects:
+        sizes.update({name: axis.size for name, axis in plan.subjects.axes.items()})
+    elif plan.subject:
+        plan.subject.label_axes(sizes)
+    _label_dates(plan, sizes)
+    return sizes
+
+
+def _label_dates(plan: Plan, axes: Axes) -> None:
     axes.axis("time", plan.grid.times, "time from the valuation date", "year")
     axes.axis("year", np.arange(plan.grid.horizon), "the year that starts at this time", "year")
-    return axes
 
 
 def blank_results(

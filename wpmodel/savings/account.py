@@ -14,7 +14,7 @@ from esg.grid import TimeGrid
 from esg.parameters import Fault, Number, Parameters, Rate, Whole, refuse
 from esg.scenario_set import MONEY
 from esg.validation.check import IMMATERIAL, Check, critical_value, largest_plausible
-from esg.variables import Variables
+from esg.variables import Axes, Variables
 from wpmodel.analyses.sample import Mean, estimates
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.outputs import Output, all_finite
@@ -123,12 +123,10 @@ class SavingsSubject(Subject):
     def outputs(self, keep: Collection[str], priced: bool) -> dict[str, Output]:
         return {name: _PATHS[name] for name in keep} | _OUTCOMES | (_PRICED if priced else {})
 
-    def axes(self) -> Variables:
-        out = Variables()
+    def label_axes(self, out: Axes) -> None:
         out.axis("account", statistics.ACCOUNTS, "without or with the guarantee")
         out.axis("side", statistics.SIDES, "assets below or above the watermark")
         out.axis("quintile", statistics.QUINTILES, "quintile of the assets at the horizon")
-        return out
 
     def faults(self, strategy: SavingsStrategy, stress: Stress) -> Iterator[Fault]:
         if stress.of_fund != NO_STRESS.of_fund or stress.asset_shares or stress.property_level:

@@ -11,7 +11,7 @@ from esg.arrays import Floats
 from esg.grid import TimeGrid
 from esg.parameters import Fault, Parameters
 from esg.validation.check import Check
-from esg.variables import Variables
+from esg.variables import Axes, Variables
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.registry import analyses_to_run
@@ -49,8 +49,12 @@ class Subject(ABC):
         """What ``project`` returns, on a set with or without deflators."""
 
     @abstractmethod
+    def label_axes(self, out: Axes) -> None:
+        """Give the labels of every dimension of the outputs and results."""
+
     def axes(self) -> Variables:
-        """The labels of every dimension of the outputs and results."""
+        self.label_axes(out := Variables())
+        return out
 
     @abstractmethod
     def faults(self, strategy: Any, stress: Stress) -> Iterator[Fault]:

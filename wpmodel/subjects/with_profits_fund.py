@@ -12,7 +12,7 @@ from esg.arrays import Floats
 from esg.parameters import Fault
 from esg.scenario_set import MONEY
 from esg.validation.check import Check
-from esg.variables import Variables
+from esg.variables import Axes, Variables
 from wpmodel.analyses import distributions
 from wpmodel.analyses.analysis import add_results
 from wpmodel.analyses.case import CaseRun, ProjectedCase
@@ -98,8 +98,8 @@ class FundSubject(Subject):
         }
         return {name: OUTPUTS[name] for name in names if not absent.get(name)}
 
-    def axes(self) -> Variables:
-        out, groups = Variables(), list(groups_of(self.book()))
+    def label_axes(self, out: Axes) -> None:
+        groups = list(groups_of(self.book()))
         out.axis("party", parties_of(self.fund), "party")
         out.axis("event", EVENTS, "kind of claim")
         out.axis("reason", REASONS, "reason for a transfer")
@@ -111,7 +111,6 @@ class FundSubject(Subject):
             out.axis(f"{name}_group", [value for column, value in groups if column == name], name)
         out.axis("percentile", self.percentiles, "percentile", "percent")
         out.axis("confidence", distributions.CONFIDENCES, "confidence", "percent")
-        return out
 
     def faults(self, strategy: Strategy, stress: Stress) -> Iterator[Fault]:
         return strategy.faults(
