@@ -11,12 +11,15 @@ from wpmodel.analyses.holdings import HoldingsByAsset
 from wpmodel.analyses.horizons import Horizons
 from wpmodel.analyses.one_year.analysis import OneYearCapital
 from wpmodel.analyses.one_year.hedging import Hedging
+from wpmodel.analyses.one_year.own_funds import OneYearOwnFunds
 from wpmodel.analyses.replication import ReplicationExperiment
 from wpmodel.analyses.runoff import RunoffCapital
+from wpmodel.analyses.solvency.analysis import Solvency
 from wpmodel.analyses.valuation import Valuation
 
 ANALYSES: list[type[Analysis]] = [
     Valuation,
+    Solvency,
     Horizons,
     Cohorts,
     Estate,
@@ -25,6 +28,7 @@ ANALYSES: list[type[Analysis]] = [
     HoldingsByAsset,
     OneYearCapital,
     Hedging,
+    OneYearOwnFunds,
     ReplicationExperiment,
 ]
 """In the order in which they run, and in which their tables stand."""

@@ -31,6 +31,7 @@ from wpmodel.engine.notes import strategy_notes
 from wpmodel.engine.office import EVENTS
 from wpmodel.engine.outputs import OUTPUTS, Output
 from wpmodel.engine.projection import project
+from wpmodel.engine.run_off import FLOWS
 from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.engine.terminal_bonus import scale_names
 from wpmodel.fund import Fund
@@ -105,6 +106,7 @@ class FundSubject(Subject):
         out.axis("reason", REASONS, "reason for a transfer")
         out.axis("pool", self.book().pools, "pool of policies")
         out.axis("item", outputs.ITEMS, "amount")
+        out.axis("flow", FLOWS, "kind of cash flow")
         out.axis("scale", scale_names(self.terminal_bonus_terms), "terminal bonus scale")
         out.axis("group", [f"{column}={value}" for column, value in groups], "group of policies")
         for name in self.breakdown:
@@ -139,6 +141,9 @@ class FundSubject(Subject):
         if outputs.BY_ENTRY_YEAR.keys() & keep:
             book = self._book(stress, ("entry",))
             projected = project(book, strategy, tiles, ["deflated_estate_outgo_by_group"], jump)
+        elif outputs.RUN_OFF.keys() & keep:
+            projected = project(self._book(stress, ("pool",)), strategy, tiles, keep, jump)
+            del projected["deflated_by_group"]  # its groups are not the study's
         else:
             book = self.book(stress, itemised="deflated_by_group" in keep)
             projected = project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)

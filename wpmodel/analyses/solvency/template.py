@@ -74,11 +74,14 @@ def template_rows(sample: Sample, holdings: Sequence[Exposure]) -> Floats:
     rows["R0060"] = added - deducted
     rows["R0150"] = rows["R0010"] + rows["R0060"]
 
-    estate = sum(each.estate for each in holdings)
-    for each in holdings:
-        rows[_BEHIND_RESERVE[each.kind]] += each.asset_shares
-        if estate:
-            rows[_BEHIND_FUTURE[each.kind]] += rows["R0060"] * each.estate / estate
-    if not estate:
-        rows[_BEHIND_FUTURE["other"]] = rows["R0060"]
+    behind = [
+        (_BEHIND_RESERVE, "R0010", [each.asset_shares for each in holdings]),
+        (_BEHIND_FUTURE, "R0060", [each.estate for each in holdings]),
+    ]
+    for row_of_kind, liability, amounts in behind:
+        if not sum(amounts):
+            rows[row_of_kind["other"]] = rows[liability]
+            continue
+        for holding, amount in zip(holdings, amounts, strict=True):
+            rows[row_of_kind[holding.kind]] += rows[liability] * amount / sum(amounts)
     return np.column_stack(list(rows.values()))
