@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable
+from itertools import chain, count
 from math import isfinite
 from typing import Any
 
@@ -27,32 +28,50 @@ def workbook(tables: Iterable[Table]) -> bytes:
         styles["heading"] = book.add_format(
             {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom"}
         )
-        taken: set[str] = set()
+        taken = {"history"}  # Excel keeps that name for itself
         for table in tables:
-            name = re.sub(r"[\[\]:*?/\\']", " ", table.title)[:31].strip()
-            name = name if name.casefold() not in taken else f"{name[:27]} {len(taken)}"
+            name = _sheet_name(table.title, taken)
             taken.add(name.casefold())
             _fill(book.add_worksheet(name), table, styles)
     return content.getvalue()
 
 
+def _sheet_name(title: str, taken: set[str]) -> str:
+    """Excel allows 31 characters, and not all of them.
+
+    >>> _sheet_name("Policy a/b", taken={"policy a b"})
+    'Policy a b 2'
+    """
+    allowed = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title)[:31].strip() or "Table"
+    numbered = (f"{allowed[:27]} {number}" for number in count(2))
+    return next(name for name in chain([allowed], numbered) if name.casefold() not in taken)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
+    """XlsxWriter would take text between <r> and </r> for its own markup, unless it is in parts."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)
+
+
 def _fill(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
     cut = f" Only the first {_MOST_ROWS:,} rows fit." * (len(table.rows) > _MOST_ROWS)
-    sheet.write_string(0, 0, table.title, styles["title"])
-    sheet.write_string(1, 0, table.note + cut)
+    _write_text(sheet, 0, 0, table.title, styles["title"])
+    _write_text(sheet, 1, 0, table.note + cut)
     sheet.freeze_panes(3, 1)
     column = 0
     for place, heading in enumerate(table.headings):
         cells = [row[place] for row in table.rows[:_MOST_ROWS]]
         has_errors = any(isinstance(cell, Figure) and cell.error is not None for cell in cells)
-        sheet.write_string(2, column, heading, styles["heading"])
+        _write_text(sheet, 2, column, heading, styles["heading"])
         if has_errors:
-            sheet.write_string(2, column + 1, "standard error", styles["heading"])
+            _write_text(sheet, 2, column + 1, "standard error", styles["heading"])
         longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
         sheet.set_column(column, column + has_errors, min(max(longest + 2, 18), 90))
         for row, cell in enumerate(cells, start=3):
             if isinstance(cell, str):
-                sheet.write_string(row, column, cell)
+                _write_text(sheet, row, column, cell)
                 continue
             for offset, (value, style) in enumerate(
                 [(cell.value, cell.kind), (cell.error, f"{cell.kind} error")]
@@ -60,5 +79,5 @@ def _fill(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
                 if value is not None and isfinite(value):
                     sheet.write_number(row, column + offset, value, styles[style])
                 elif not offset:
-                    sheet.write_string(row, column, "n/a")
+                    _write_text(sheet, row, column, "n/a")
         column += 1 + has_errors
