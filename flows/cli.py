@@ -12,7 +12,7 @@ import typer
 
 from flows.errors import ChecksFailed, ClusterError
 from flows.importing import quick_exit, quick_imports
-from flows.request import Request
+from flows.request import Request, as_texts
 from storage.problems import BadInput
 
 app = typer.Typer(
@@ -40,6 +40,9 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, typer.Option(help="The address of an existing Dask cluster.")]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run without orchestration.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished run.")]
+PreviousRun = Annotated[
+    str | None, typer.Option(help="Last quarter's run, whose figures the report shows too.")
+]
 
 
 @app.command()
@@ -51,8 +54,13 @@ def run(
     scheduler: Scheduler = None,
     no_prefect: NoPrefect = False,
     overwrite: Overwrite = False,
+    previous: PreviousRun = None,
 ) -> None:
     """Run a study. The same command resumes an interrupted run."""
+    if previous:
+        from storage.runs.folder import Folder
+
+        settings = [*(settings or ()), *as_texts({"report.previous": Folder.at(previous).url})]
     _launch(Request.of(study, out, settings, workers, scheduler, overwrite, True), no_prefect)
 
 
@@ -247,12 +255,16 @@ def explain(
 def compare(
     first: Run, second: Run, most: Annotated[int, typer.Option(help="Rows to show.")] = 60
 ) -> None:
-    """Show which inputs differ between two runs, and which results moved by more than noise."""
+    """Show two runs' headline results, the inputs that differ, and what moved beyond noise."""
     from flows.report.terminal import show
     from flows.tools.compare import compare as differences
+    from flows.tools.compare import headlines
     from storage.runs.folder import Folder
 
-    for table in differences(Folder.at(first), Folder.at(second)):
+    runs = Folder.at(first), Folder.at(second)
+    if leading := headlines(*runs):
+        show(*leading)
+    for table in differences(*runs):
         show(table, most=most)
 
 

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from flows.identity import all_versions
+from flows.report.previous import named_by
 from flows.request import Request
 from flows.stages.job import Job
 from flows.study.cases import is_case_key
@@ -11,7 +12,7 @@ from flows.study.plan import Papers, Plan
 
 
 def opening_manifest(job: Job, papers: Papers, request: Request) -> dict[str, Any]:
-    plan = job.plan
+    plan, previous = job.plan, named_by(job.plan, request.study)
     return {
         "state": "running",
         "started": now(),
@@ -24,6 +25,7 @@ def opening_manifest(job: Job, papers: Papers, request: Request) -> dict[str, An
         "settings": list(request.settings),
         "notes": list(papers.notes),
         "reconciliation": list(papers.reconciliation),
+        "previous": previous and previous.record(),
         "checks": [],
         "seconds": {},
         "sets": {

@@ -50,7 +50,7 @@ class Results(xr.Dataset):
         manifest = getattr(self, "_manifest", None)  # a derived dataset has none
         if not manifest or "initial_assets" not in self:
             return None
-        return headline(self), Style.for_results(self, manifest["study"]["currency"])
+        return headline(self), Style.for_run(self, manifest)
 
     def _remarks(self) -> list[str]:
         """What whoever relies on the figures should know."""

@@ -1,5 +1,6 @@
 """An analysis of change as tables, waterfalls, a page and a workbook."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def documents(results: xr.Dataset) -> dict[str, bytes]:
 
 
 def style_of(results: xr.Dataset) -> Style:
-    return Style.for_fund(float(results["assets"].sel(step="closing")), results.attrs["currency"])
+    return Style(**json.loads(results.attrs["style"]))
 
 
 def steps_table(results: xr.Dataset) -> Table:

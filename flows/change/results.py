@@ -1,6 +1,8 @@
 """An analysis of change as a dataset."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 import xarray as xr
@@ -10,6 +12,8 @@ from esg.scenario_set import MONEY
 from esg.variables import Variables
 from flows.change.ends import End
 from flows.change.walk import Change
+from flows.report.figures import Style
+from storage.runs.manifest import finished_manifest
 from wpmodel.analyses.change.amounts import QUANTITIES, Amounts
 
 _ROUNDING = 1e-11
@@ -45,6 +49,8 @@ def dataset(change: Change, opening: End, closing: End) -> xr.Dataset:
         attributes[f"{name}_run"] = end.job.folder.url
         attributes[f"{name}_date"] = str(end.job.plan.study.valuation_date)
         attributes[f"{name}_fingerprint"] = end.results.attrs["fingerprint"]
+    style = Style.for_run(closing.results, finished_manifest(closing.job.folder))
+    attributes["style"] = json.dumps(asdict(style))  # so that money is shown as in that report
     results = out.dataset().assign_attrs(attributes)
     return results.assign_attrs(notes=[*_large_residual(results), *change.notes])
 

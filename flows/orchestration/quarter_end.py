@@ -13,6 +13,7 @@ from prefect.runtime import flow_run
 from flows.change.command import analyse_change
 from flows.orchestration.page import study_name
 from flows.quarters import latest_quarter_end, quarter_end_before
+from flows.report.previous import Previous
 from flows.request import Request, as_texts
 from flows.study.source import StudySource
 from storage.input_file import InputFile
@@ -22,6 +23,7 @@ from storage.runs.manifest import is_finished, read_manifest
 from storage.tables.cells import dates_in
 
 _LONDON = "Europe/London"
+_PREVIOUS = "report.previous"
 
 
 def _run_name() -> str:
@@ -55,10 +57,11 @@ def quarter_end(
 
     ``study``, ``out`` and each of ``inputs`` (paths by study key) may hold {date}, {year} and
     {quarter}. ``valuation_date`` is for running an earlier quarter again. If the last quarter's
-    run is there, the analysis of change from it goes into OUT-change.
+    run is there, the report shows its figures, and the analysis of change goes into OUT-change.
     """
     day = _day(valuation_date, timezone)
     settings = settings_for(study, out, inputs or {}, day)
+    settings += naming_last_quarter(study, out, day, overwrite)
     run_stages(
         Request(filled(study, day), filled(out, day), settings, workers, scheduler, overwrite)
     )
@@ -70,6 +73,23 @@ def last_quarters_run(out: str, day: date) -> str | None:
     """Its folder, if it has finished."""
     place = filled(out, quarter_end_before(day))
     return place if is_finished(read_manifest(Folder.at(place))) else None
+
+
+def naming_last_quarter(study: str, out: str, day: date, overwrite: bool) -> tuple[str, ...]:
+    """The setting that puts the last quarter's figures in the report, if they can stand there.
+
+    A run that has begun keeps the setting that it began with, or it would count as another run.
+    """
+    if not overwrite and (begun := read_manifest(Folder.at(filled(out, day)))):
+        return tuple(each for each in begun["settings"] if each.startswith(f"{_PREVIOUS}="))
+    if not (place := last_quarters_run(out, day)):
+        return ()
+    currency = StudySource.read(filled(study, day)).data.get("currency", "")
+    try:
+        previous = Previous.read(Folder.at(place), day, str(currency), base="")
+    except BadInput:  # the analysis of change will say why
+        return ()
+    return as_texts({_PREVIOUS: previous.run})
 
 
 @task(task_run_name="change", cache_policy=NO_CACHE, persist_result=False)

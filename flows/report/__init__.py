@@ -7,9 +7,17 @@ if TYPE_CHECKING:
     from storage.runs.folder import Folder
 
 
-def documents(run: "Folder", manifest: dict[str, Any], study: "Study") -> dict[str, bytes]:
-    """The report and the workbook, by file name, from a run's stores."""
+def documents(
+    run: "Folder", manifest: dict[str, Any], study: "Study", files: "Folder | None" = None
+) -> dict[str, bytes]:
+    """The report and the workbook, by file name, from a run's stores.
+
+    ``files`` holds the run's Parquet files, if they are not yet beside its stores.
+    """
+    from flows.report.conclusions import key_figures_table
+    from flows.report.detail import detail_tables
     from flows.report.page import page
+    from flows.report.previous import Previous
     from flows.report.record import record_tables, validation_tables
     from flows.report.tables import result_tables
     from flows.report.workbook import workbook
@@ -19,7 +27,10 @@ def documents(run: "Folder", manifest: dict[str, Any], study: "Study") -> dict[s
     validations = {
         name: open_store(run / f"validation/{name}.zarr").load() for name in manifest["sets"]
     }
-    tables = result_tables(results) if results else []
+    tables = []
+    if results:
+        key_figures = key_figures_table(results, manifest, study, Previous.of(manifest))
+        tables = [*result_tables(results), key_figures, *detail_tables(files or run, manifest)]
     tables += [*validation_tables(validations), *record_tables(manifest)]
     return {
         "report.html": page(study, manifest, results, validations).encode(),

@@ -1,88 +1,25 @@
-"""The report's charts of the fund, the choice of strategy and the scenarios."""
+"""The report's charts of the choice of strategy, and of the scenarios."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from flows.report.drawing import GREY, NAVY, RED, Chart, drawing, fan, short
-from flows.report.figures import Style
+from flows.report.drawing import (
+    GREY,
+    NAVY,
+    RED,
+    Chart,
+    drawing,
+    fan,
+    fan_note,
+    in_calendar_years,
+    short,
+)
 from flows.study.case_keys import Choose
 from flows.study.results import pick
-
-_FANNED = 4
-_FAN_NOTE = "The line is the median, and the bands reach the {low:g} and {high:g} percentiles."
-_RATIOS = ("assets_to_liability", "asset_shares_to_liability", "assets_to_asset_shares")
-
-
-def fund_charts(results: xr.Dataset, style: Style) -> Iterator[Chart]:
-    if "stake" in results:
-        yield _owners(results)
-    some = results.isel(strategy=slice(_FANNED))
-    names = some["strategy"].values
-    if "percentile" not in results.dims:
-        return
-    note = _FAN_NOTE.format(
-        low=results["percentile"].values[0], high=results["percentile"].values[-1]
-    )
-    fans: list[tuple[str, str, float, dict[str, Any]]] = [
-        ("estate", f"The estate, {style.unit}", 1 / style.size, {})
-    ]
-    for pool in results["pool"].values[:4] if "pool" in results.dims else ():
-        fans += [("bonus_rate", f"Regular bonus, {pool}, %", 100, {"pool": pool})]
-        fans += [("equity_backing_ratio", f"Equity backing ratio, {pool}, %", 100, {"pool": pool})]
-    fans += [(name, name.replace("_", " ").capitalize(), 1, {}) for name in _RATIOS]
-    for scale in results["scale"].values if "scale" in results.dims else ():
-        fans += [
-            (
-                "terminal_bonus_rate",
-                f"Theoretical terminal bonus, {scale}, %",
-                100,
-                {"scale": scale},
-            )
-        ]
-    for name, title, factor, labels in fans:
-        values = some.get(f"{name}_percentile")
-        if values is not None and values.sel(labels).notnull().any():
-            chart = Chart(
-                "The estate" if name in ("estate", *_RATIOS) else "Bonus and asset mix",
-                title,
-                note * (name == "estate"),
-            )
-            with drawing(
-                chart, len(names), height=2.3 if name == "estate" else 1.7, share=True
-            ) as panels:
-                for axes, strategy in zip(panels, names, strict=True):
-                    fan(axes, values.sel(labels | {"strategy": strategy}), strategy, factor)
-                    if name == "estate":
-                        axes.axhline(0, color=RED, linewidth=0.7)
-            yield chart
-
-
-def _owners(results: xr.Dataset) -> Chart:
-    shares = 100 * results["stake_from_transfers"] / results["opening_assets"]
-    count = results.sizes["strategy"]
-    chart = Chart("Who owns the fund", "Stakes, as a percentage of the assets")
-    with drawing(chart, height=0.95 + 0.3 * count, left=1.9) as (axes,):
-        above, below = np.zeros((2, count))
-        for party in results["party"].values:
-            share = np.nan_to_num(shares.sel(party=party).values, posinf=0, neginf=0)
-            bars = axes.barh(
-                range(count), share, 0.65, np.where(share < 0, below, above), label=party
-            )
-            axes.bar_label(
-                bars,
-                [f"{each:.1f}" * bool(abs(each) > 3.2) for each in share],
-                label_type="center",
-                color="white",
-                fontsize=7,
-            )
-            above, below = above + np.maximum(share, 0), below + np.minimum(share, 0)
-        axes.set_yticks(range(count), [short(each, 30) for each in results["strategy"].values])
-        axes.invert_yaxis()
-        axes.legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 0.98), borderpad=0)
-    return chart
 
 
 def choice_charts(results: xr.Dataset, keys: Choose) -> Iterator[Chart]:
@@ -155,7 +92,7 @@ def _heat_maps(results: xr.Dataset, names: list[str]) -> Iterator[Chart]:
         yield chart
 
 
-def scenario_charts(validations: Mapping[str, xr.Dataset]) -> Iterator[Chart]:
+def scenario_charts(validations: Mapping[str, xr.Dataset], today: date) -> Iterator[Chart]:
     for measure, results in validations.items():
         name = measure.replace("_", "-").capitalize()
         if "martingale" in results:
@@ -167,28 +104,29 @@ def scenario_charts(validations: Mapping[str, xr.Dataset]) -> Iterator[Chart]:
             )
             with drawing(chart, len(assets), height=1.8) as panels:
                 for axes, asset in zip(panels, assets, strict=True):
-                    _martingale(axes, results.sel(asset=asset), asset)
+                    _martingale(axes, results.sel(asset=asset), asset, today)
             yield chart
         series = [each for each in results["series"].values if each != "gilts"]
-        chart = Chart("Scenarios", f"{name} paths", _FAN_NOTE.format(low=1, high=99))
+        chart = Chart("Scenarios", f"{name} paths", fan_note(results["percentile"].values))
         with drawing(chart, len(series), height=1.8) as panels:
             for axes, each in zip(panels, series, strict=True):
-                values = results["fan"].sel(series=each)
-                if each == "gilt yield":
-                    fan(axes, values, "gilt yield, %", 100)
-                else:
-                    later = values.isel(anniversary=slice(1, None))
-                    fan(
-                        axes,
-                        later ** (1 / later["anniversary"]) - 1,
-                        f"{each}, % a year to date",
-                        100,
-                    )
+                _paths(axes, results["fan"].sel(series=each), each, today)
         yield chart
 
 
-def _martingale(axes: Any, results: xr.Dataset, asset: str) -> None:
-    years, band = results["year"].values, np.minimum(results["martingale_band"].values, 1)
+def _paths(axes: Any, values: xr.DataArray, series: str, today: date) -> None:
+    title = "gilt yield, %"
+    if series != "gilt yield":
+        later, title = values.isel(anniversary=slice(1, None)), f"{series}, % a year to date"
+        values = later ** (1 / later["anniversary"]) - 1
+    fan(axes, values.assign_coords(anniversary=today.year + values["anniversary"]), title, 100)
+    in_calendar_years(axes, today)
+
+
+def _martingale(axes: Any, results: xr.Dataset, asset: str, today: date) -> None:
+    years = today.year + results["year"].values
+    band = np.minimum(results["martingale_band"].values, 1)
     axes.fill_between(years, 1 - band, 1 + band, color=NAVY, alpha=0.14, linewidth=0)
     axes.plot(years, results["martingale"].values, color=NAVY)
-    axes.set(title=asset, xlabel="years")
+    axes.set(title=short(asset))
+    in_calendar_years(axes, today)

@@ -2,9 +2,10 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from textwrap import shorten
 from typing import Any
 
@@ -14,6 +15,8 @@ import xarray as xr
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from flows.report.wording import day_and_month
 
 NAVY, RED, GREY = "#1f3a5f", "#b3261e", "#9aa3ad"
 COLOURS = [NAVY, "#d98e32", "#3f8f8a", "#8a6bb1", GREY, "#b5534b", "#6c9a3b"]
@@ -43,6 +46,8 @@ class Chart:
     title: str
     note: str = ""
     svg: str = ""
+    follows_tables: bool = False
+    """Whether it stands after its section's tables, and not before them."""
 
 
 @contextmanager
@@ -53,17 +58,22 @@ def drawing(
     height: float = _ROW,
     left: float = 0.6,
     share: bool = False,
+    above: float = 0.0,
 ) -> Iterator[list[Any]]:
-    """Panels in rows. The margins are fixed, since fitting them costs more than drawing."""
+    """Panels in rows. The margins are fixed, since fitting them costs more than drawing.
+
+    Sizes are in inches. ``above`` is room at the top for a legend.
+    """
     across = min(across, panels)
     rows, gap = -(-panels // across), 0.25 if share else 0.7
     with matplotlib.rc_context(_LOOK):
-        figure = Figure(figsize=(_WIDTH, height * rows))
+        whole_height = height * rows + above
+        figure = Figure(figsize=(_WIDTH, whole_height))
         width = (_WIDTH - left - 0.15 - gap * (across - 1)) / across
         layout = {"left": left / _WIDTH, "right": 1 - 0.15 / _WIDTH, "wspace": gap / width}
         layout |= {
-            "bottom": 0.42 / (height * rows),
-            "top": 1 - 0.25 / (height * rows),
+            "bottom": 0.42 / whole_height,
+            "top": 1 - (0.25 + above) / whole_height,
             "hspace": 0.67 / (height - 0.67),
         }
         axes = figure.subplots(
@@ -85,7 +95,7 @@ def drawing(
 
 def short(name: Any, width: int = 34) -> str:
     """A name that fits. A swept case keeps its values, and loses its parameters' names."""
-    text = str(name)
+    text = "".join(each if each.isprintable() else " " for each in str(name))
     if len(text) > width:
         text = re.sub(r"[\w.]+=", "", text)
     return (
@@ -106,8 +116,23 @@ def fan(axes: Any, values: xr.DataArray, title: Any, scale: float = 1.0) -> None
     for low in range(len(levels) // 2):
         if levels[low] not in (1, 10) or len(levels) < 9:
             axes.fill_between(x, ys[low], ys[-1 - low], color=NAVY, alpha=0.16, linewidth=0)
-    axes.plot(x, ys[np.abs(levels - 50).argmin()], color=NAVY)
-    axes.set(title=short(title), xlabel="years")
+    median = ys[np.abs(levels - 50).argmin()]
+    axes.plot(x, median, color=NAVY, marker="." if np.isfinite(median).sum() < 3 else None)
+    axes.set(title=short(title))
+
+
+def fan_note(levels: Sequence[float] | np.ndarray) -> str:
+    middle = min(levels, key=lambda each: abs(each - 50))
+    line = "the median" if middle == 50 else f"percentile {middle:g}"
+    ends = f"{levels[0]:g} and {levels[-1]:g}"
+    return f"The solid line is {line}, and the bands reach percentiles {ends}."
+
+
+def in_calendar_years(axes: Any, today: date, over_the_year: bool = False) -> None:
+    """For an axis of years, each of which ends on the valuation date's anniversary."""
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.set_xlabel(f"{'year to' if over_the_year else 'at'} {day_and_month(today)}")
 
 
 def spreads(axes: Any, values: xr.DataArray, scale: float = 1.0) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from math import floor, isfinite, log10
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
@@ -11,6 +12,17 @@ from wpmodel.analyses.layout import Kind as Kind
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+_UNITS = {
+    "billions": (1e9, "bn"),
+    "millions": (1e6, "m"),
+    "thousands": (1e3, "k"),
+    "units": (1, ""),
+}
+"""The size of each, and its suffix."""
+_MOST_PLACES = 2
+"""For a fund that has three digits or fewer in thousands, millions or billions."""
 
 
 class Figure(NamedTuple):
@@ -68,20 +80,30 @@ class Style:
     size: float = 1.0
     suffix: str = ""
     places: int = 2
+    percent_places: int = 2
 
     @classmethod
-    def for_fund(cls, assets: float, currency: str = "") -> Self:
-        """A unit in which the fund has three to six digits.
+    def for_fund(cls, assets: float, currency: str = "", unit: str | None = None) -> Self:
+        """In a unit that is named, or else in one in which the fund has three to six digits.
 
-        >>> Style.for_fund(2.4e9, "£").unit
-        '£m'
+        >>> Style.for_fund(2.4e9, "£").unit, Style.for_fund(2.4e9, "£", "billions").unit
+        ('£m', '£bn')
         """
-        size, suffix = next(
-            ((s, x) for s, x in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(assets) >= 100 * s),
-            (1, ""),
-        )
+        suitable = (name for name, (size, _) in _UNITS.items() if abs(assets) >= 100 * size)
+        size, suffix = _UNITS[unit or next(suitable, "units")]
         digits = floor(log10(max(abs(assets) / size, 1))) + 1
-        return cls(currency, size, suffix, max(5 - digits, 0))
+        return cls(currency, size, suffix, min(max(5 - digits, 0), _MOST_PLACES if size > 1 else 4))
+
+    @classmethod
+    def for_run(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> Self:
+        """In the study's unit if it names one. Otherwise as the previous run was shown, so that
+        the unit stays as it is while the fund runs off."""
+        study, previous = manifest["study"], manifest.get("previous")
+        unit = study.get("report", {}).get("unit")
+        own = cls.for_fund(float(abs(results["initial_assets"]).max()), study["currency"], unit)
+        if previous and (not unit or previous["style"]["size"] == own.size):
+            return replace(cls(**previous["style"]), currency=own.currency)
+        return own
 
     @classmethod
     def for_results(cls, results: xr.Dataset, currency: str = "") -> Self:
@@ -93,6 +115,16 @@ class Style:
         words = {"k": "thousands", "m": "millions", "bn": "billions", "": "currency units"}
         return self.currency + self.suffix if self.currency else words[self.suffix]
 
+    def in_words(self, amount: float) -> str:
+        """As a sentence has it.
+
+        >>> Style("£", 1e6, "m", 1).in_words(-96.44e6), Style("", 1e6, "m", 1).in_words(2e6)
+        ('-£96.4m', '2.0m')
+        """
+        digits, _ = self.parts(Figure(amount, None, "money"))
+        sign = "-" * digits.startswith("-")
+        return f"{sign}{self.currency}{digits.removeprefix('-')}{self.suffix}"
+
     def parts(self, cell: Cell) -> tuple[str, str]:
         """A cell's value and its error, as text."""
         if isinstance(cell, str):
@@ -103,7 +135,7 @@ class Style:
         scale, places, sign = {
             "money": (1 / self.size, self.places, ""),
             "amount": (1, 2, ""),
-            "percent": (100, 2, "%"),
+            "percent": (100, self.percent_places, "%"),
         }.get(kind, (1, -1, ""))
 
         def written(number: float, digits: int, more: int = 0) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flows.report.figures import Cell, Figure, Table
 from flows.totals import VALUED, WRITTEN_LATER, FileTotals, Line
 
-_SECTION = "Inputs"
+_SECTION = "Data"
 _AMOUNTS = {
     "Asset shares": "asset_share",
     "Sums assured": "sum_assured",

@@ -63,13 +63,22 @@ def _flattened(data: Mapping[str, Any], within: str = "") -> Iterator[list[Cell]
         if isinstance(value, dict) and not within:
             yield from _flattened(value, f"{key}.")
         else:
-            yield [within + key, _inline(value).removeprefix("{").removesuffix("}")[:2000]]
+            yield [within + key, inline(value)[:2000]]
+
+
+def inline(value: Any) -> str:
+    """Keys and their values on one line, much as YAML has them."""
+    return _inline(value)[1:-1] if isinstance(value, dict) else _inline(value)
 
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_inline(each)}" for key, each in value.items()) + "}"
-    return "[" + ", ".join(map(_inline, value)) + "]" if isinstance(value, list) else str(value)
+    return (
+        "[" + ", ".join(map(_inline, value)) + "]"
+        if isinstance(value, list | tuple)
+        else str(value)
+    )
 
 
 def validation_tables(validations: Mapping[str, xr.Dataset]) -> Iterator[Table]:

@@ -8,10 +8,13 @@ import xarray as xr
 
 from esg.scenario_set import MONEY
 from flows.report.figures import Cell, Figure, Table
-from wpmodel.analyses.layout import Column, Layout, across, heading, words
+from flows.report.sensitivities import sensitivities
+from flows.report.the_estate import ESTATE, differs_from_its_stake, with_the_estate
+from flows.report.wording import day_and_month
+from wpmodel.analyses.layout import Column, Layout, across, heading, valuation_date, words
 from wpmodel.analyses.registry import ANALYSES
 
-_ACROSS = 6
+SIDE_BY_SIDE = 6
 """Up to this many strategies stand side by side in a table that is turned."""
 
 _SAVINGS_HEADLINE = (
@@ -23,21 +26,41 @@ _SAVINGS_HEADLINE = (
 
 def headline(results: xr.Dataset) -> Table:
     columns = [*(column for each in ANALYSES for column in each.headline), *_SAVINGS_HEADLINE]
-    return table_of(results, Layout("Summary", "Headline results", columns))
+    columns = [
+        Column("Estate", ESTATE, "money") if each.at == {"party": "estate"} else each
+        for each in columns
+    ]
+    note = ""
+    if differs_from_its_stake(results):
+        note = (
+            "The estate is the solvency balance sheet's. The stakes of policyholders and "
+            "shareholders include any planned distributions and new business, which it does not."
+        )
+    return table_of(with_the_estate(results), Layout("Summary", "Headline results", columns, note))
+
+
+def layouts_of(results: xr.Dataset) -> list[Layout]:
+    return [*(layout for each in ANALYSES for layout in each.layouts(results)), *_savings(results)]
 
 
 def result_tables(results: xr.Dataset) -> list[Table]:
-    layouts = [
-        *(layout for each in ANALYSES for layout in each.layouts(results)),
-        *_savings(results),
+    """Every case, with every error."""
+    tables = [
+        headline(results),
+        *(table_of(results, each) for each in layouts_of(results)),
+        *choice_tables(results),
+        sensitivities(results),
     ]
-    tables = [headline(results), *(table_of(results, each) for each in layouts), *_choices(results)]
     return [table for table in tables if table.rows and len(table.headings) > 1]
 
 
-def table_of(results: xr.Dataset, layout: Layout) -> Table:
-    """A row for each strategy, or for each of its labels along the layout's dimension."""
+def table_of(results: xr.Dataset, layout: Layout, cases: list[int] | None = None) -> Table:
+    """A row for each strategy, or for each of its labels along the layout's dimension.
+
+    ``cases`` are the places of the strategies to show, if not all of them.
+    """
     results = results.assign(layout.derived) if layout.derived else results
+    results = results if cases is None else results.isel(strategy=cases)
     columns = [each for each in layout.columns if each.result in results]
     columns = [each for each in columns if not each.unless_zero or results[each.result].any()]
     if not columns:
@@ -49,7 +72,11 @@ def table_of(results: xr.Dataset, layout: Layout) -> Table:
         row_dims["strategy"] = "Strategy"
     if layout.by:
         row_dims[layout.by] = layout.by_heading or heading(layout.by)
-    labels = product(*(results[dim].values.tolist() for dim in row_dims))
+    names = {dim: results[dim].values.tolist() for dim in row_dims}
+    if layout.by == "year" and (today := valuation_date(results)):
+        row_dims["year"] = f"Year to {day_and_month(today)}"
+        names["year"] = [today.year + int(year) + 1 for year in names["year"]]
+    labels = product(*names.values())
     figures = zip(*(_figures(results, each, list(row_dims)) for each in columns), strict=True)
     rows: list[list[Cell]] = [
         [*(map(words, own) if own else ["All"]), *row]
@@ -59,7 +86,7 @@ def table_of(results: xr.Dataset, layout: Layout) -> Table:
         rows = _without_absent_labels(rows)
     headings = [*(row_dims.values() or [""]), *(each.heading for each in columns)]
     table = Table(layout.section, layout.title, headings, rows, layout.note, layout.totals)
-    return table.transposed() if layout.turned and len(rows) <= _ACROSS else table
+    return table.transposed() if layout.turned and len(rows) <= SIDE_BY_SIDE else table
 
 
 def _without_absent_labels(rows: list[list[Cell]]) -> list[list[Cell]]:
@@ -114,7 +141,7 @@ def solutions(results: xr.Dataset) -> Table:
     return table_of(results, Layout("Choosing", "Solved parameters", columns))
 
 
-def _choices(results: xr.Dataset) -> Iterator[Table]:
+def choice_tables(results: xr.Dataset) -> Iterator[Table]:
     yield solutions(results)
     if "efficient" in results:
         yield Table(

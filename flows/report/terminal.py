@@ -29,13 +29,13 @@ def show(table: Table, style: Style | None = None, most: int | None = None) -> N
     """A figure is never cut short: a table that does not fit runs past the edge instead."""
     style = style or Style()
     drawn = RichTable(
-        title=Text(title_of(table, style)),
+        title=Text(printable(title_of(table, style))),
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
         collapse_padding=True,
     )
-    rows = [[_printable(style.text(cell)) for cell in row] for row in table.rows[:most]]
+    rows = [[printable(style.text(cell)) for cell in row] for row in table.rows[:most]]
     least = 4
     for place, heading in enumerate(table.headings):
         numeric = any(isinstance(row[place], Figure) for row in table.rows)
@@ -44,7 +44,7 @@ def show(table: Table, style: Style | None = None, most: int | None = None) -> N
         )
         width = longest if numeric else min(longest, 24)
         drawn.add_column(
-            Text(heading),
+            Text(printable(heading)),
             justify="right" if numeric else "left",
             overflow="fold",
             min_width=width,
@@ -59,7 +59,7 @@ def show(table: Table, style: Style | None = None, most: int | None = None) -> N
     if most and len(table.rows) > most:
         console.print(f"... and {len(table.rows) - most:,} more")
     if table.note:
-        console.print(Text(table.note), end="\n\n")
+        console.print(Text(printable(table.note)), end="\n\n")
 
 
 def summary(out: str) -> None:
@@ -70,7 +70,7 @@ def summary(out: str) -> None:
     manifest = read_manifest(run) or {}
     if manifest["cases"]:
         results = open_results(out)
-        style = Style.for_results(results, manifest["study"]["currency"])
+        style = Style.for_run(results, manifest)
         show(headline(results), style, most=12)
         if "solution" in results and not manifest["study"]["savings"]:  # its headline has them
             show(solutions(results), style, most=12)
@@ -80,14 +80,15 @@ def summary(out: str) -> None:
     untold = [each for each in checks if each.outcome == TOO_FEW]
     for line in (
         *(f"Note: {each}" for each in manifest["notes"]),
-        *(_printable(f"{TOO_FEW.capitalize()}: {each.name}") for each in untold),
+        *(f"{TOO_FEW.capitalize()}: {each.name}" for each in untold),
         f"{tally(checks)}.",
         f"Report: {run}/report.html",
     ):
-        print(line)
+        print(printable(line))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """With no control character, by which a name could move the cursor or change a colour."""
     return "".join(each if each.isprintable() else " " for each in text)
 
 

@@ -8,6 +8,7 @@ from esg.parameters import Number, Parameters, Whole, nearest, refuse
 from flows.study.case_keys import Choose, StudyStress
 from flows.study.file_keys import Date, File, FileKeys, Name, or_just
 from flows.study.fund_keys import FundKeys
+from flows.study.report_keys import ReportKeys
 from flows.study.scenario_keys import ScenarioKeys
 from wpmodel.analyses import registry
 from wpmodel.analyses.distributions import PERCENTILES
@@ -94,6 +95,8 @@ class Study(Parameters):
     """Original terms for which theoretical terminal bonus rates are recorded."""
     choose: Choose = Choose()
     """How to pick among the cases by their results."""
+    report: ReportKeys = ReportKeys()
+    """Last quarter's run, and the unit for money."""
     period_returns: dict[str, Annotated[Number, Field(gt=-1, le=3)]] = Field(default_factory=dict)
     """Assets' total returns since the last valuation, by name, for ``withprofits change``."""
     calibration: CalibrationKeys = CalibrationKeys()

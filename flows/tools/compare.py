@@ -1,4 +1,4 @@
-"""Two finished runs: which inputs differ, and which results moved by more than noise."""
+"""Two finished runs: their headline results, the inputs that differ, and what else moved."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ import xarray as xr
 
 from esg.validation.check import critical_value
 from flows import open_results
-from flows.report.figures import Cell, Figure, Kind, Table
+from flows.report.figures import Cell, Figure, Kind, Style, Table
+from flows.report.key_figures import KEY_FIGURES, change, key_figures, side_by_side
+from flows.report.the_estate import is_after_distributions
 from flows.tools.provenance import AGREEMENT
 from storage.runs.folder import Folder
 from storage.runs.manifest import finished_manifest
@@ -32,6 +34,23 @@ class _Pair(NamedTuple):
     noise: xr.DataArray
 
 
+def headlines(first: Folder, second: Folder) -> tuple[Table, Style] | None:
+    """The key figures of the second run's base, beside the same case or the base of the first."""
+    manifests = [finished_manifest(run) for run in (first, second)]
+    if not all(each["cases"] for each in manifests):
+        return None
+    before, after = open_results(first.url), open_results(second.url)
+    names, base = before["strategy"].values.tolist(), after["strategy"].values[0]
+    place = names.index(base) if base in names else 0
+    figures = side_by_side(key_figures(before, place), key_figures(after))
+    rows = [[*row, change(row[1], row[2])] for row in figures]
+    note = f"Under '{base}'." if base in names else f"Under '{names[0]}', and then '{base}'."
+    if is_after_distributions(before, place) != is_after_distributions(after, 0):
+        note += " Only one of the two estates is net of planned distributions."
+    table = Table("", "Headline results", ["", *_HEADINGS[2:]], rows, note)
+    return table, Style.for_run(after, manifests[1])
+
+
 def compare(first: Folder, second: Folder) -> list[Table]:
     manifests = [finished_manifest(run) for run in (first, second)]
     code = _differences(*({"version": _code_of(each)} for each in manifests))
@@ -41,6 +60,7 @@ def compare(first: Folder, second: Folder) -> list[Table]:
             _without_later_defaults(own["study"], own["study_as_written"], other["study"])
             for own, other in (manifests, manifests[::-1])
         ]
+    studies = [{key: each[key] for key in each if key != "report"} for each in studies]
     inputs = _differences(*studies) + _differences(*map(_file_hashes, manifests))
     tables = [Table("", "Inputs that differ", ["Key", "First run", "Second run"], inputs + code)]
     if all(each["cases"] for each in manifests):
@@ -140,7 +160,9 @@ def _moved_by_code(first: xr.Dataset, second: xr.Dataset) -> Table:
 
 
 def _pairs(first: xr.Dataset, second: xr.Dataset) -> Iterator[_Pair]:
-    for name in (str(name) for name in first.data_vars if name in second):
+    """With the key figures first, since only so many rows are shown."""
+    names = dict.fromkeys([*(each.result for each in KEY_FIGURES), *map(str, first.data_vars)])
+    for name in (name for name in names if name in first and name in second):
         if name.endswith(_SKIPPED) or _SPREADS & set(first[name].dims):
             continue
         if first[name].dtype.kind not in "fiu" or first[name].dims != second[name].dims:

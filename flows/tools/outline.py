@@ -8,6 +8,7 @@ from pathlib import Path
 
 from flows.report.display import as_html, as_text
 from flows.report.figures import Style, Table
+from flows.report.previous import named_by
 from flows.report.reconciliation import reconciliation_tables
 from flows.stages.job import Job
 from flows.study.loading import load_plan
@@ -51,6 +52,8 @@ def check_study(
     scenarios_only = keys.isdisjoint({"fund", "savings", "strategies"})
     plan, papers = load_plan(study, settings, scenarios_only, in_memory)
     lines = [f"{study} is valid.", *outline(plan)]
+    if previous := named_by(plan, study):
+        lines.append(f"Previous run: {previous.run}, for {previous.valuation_date}")
     return Outline(lines, reconciliation_tables(papers.reconciliation), papers.notes)
 
 

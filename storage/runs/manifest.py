@@ -10,12 +10,13 @@ from storage.runs.folder import PARTIAL, Folder
 from storage.runs.zarr_files import FORMAT_VERSION, ROOT, require_format
 
 MANIFEST, CHECKSUMS = "manifest.json", "checksums.json"
+CASH_FLOWS, POLICY_VALUES = "cash_flows.parquet", "policy_values.parquet"
 NEXT = "next"
 """Where a run is built while the one that it replaces still stands."""
 
 OUTPUTS = (
     "scenarios", "validation", "projections", "results.zarr", "analyses", "inputs",
-    "report.html", "results.xlsx", CHECKSUMS,
+    "report.html", "results.xlsx", CASH_FLOWS, POLICY_VALUES, CHECKSUMS,
 )  # fmt: skip
 _CLEARED = "work/cleared"
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from esg.grid import TimeGrid
 from esg.sampling.estimates import percentiles
+from esg.scenario_set import MONEY
 from esg.variables import Variables
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import ProjectedCase
-from wpmodel.analyses.layout import Column, Layout, round_years
-from wpmodel.analyses.sample import Mean, Sample
+from wpmodel.analyses.layout import Column, Layout, at_anniversaries
+from wpmodel.analyses.sample import Mean, Sample, estimates
 from wpmodel.engine.outputs import OUTPUTS
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Estate(Analysis):
 
     def summarise(self, case: ProjectedCase) -> Variables:
         out = case.expectations(partial(expectations, grid=case.grid))
+        out.update(estimates(mean_balances(case.real), case.real.replicate))
         out.update(fans(case.real, case.grid, case.percentiles))
         return out
 
@@ -50,10 +52,7 @@ class Estate(Analysis):
         yield Layout("The estate", "Outcomes", outcomes, note)
         if "estate_percentile" in results:
             levels = [each for each in results["percentile"].values if each in (0.5, 5, 50, 95)]
-            fan = [
-                Column(f"Year {time:g}", "estate_percentile", at={"time": time})
-                for time in round_years(results["time"].values)
-            ]
+            fan = at_anniversaries(results, "estate_percentile")
             yield Layout("The estate", "Estate percentiles", fan, by="percentile", only=levels)
 
 
@@ -82,6 +81,15 @@ def expectations(sample: Sample, grid: TimeGrid) -> dict[str, Mean]:
             failed, f"{name}, by the year's start", "1", ("year",)
         )
     return means
+
+
+def mean_balances(sample: Sample) -> dict[str, Mean]:
+    """The fund's run-off, from whichever of its paths were kept."""
+    return {
+        f"mean_{name}": Mean(sample[name], f"mean {OUTPUTS[name].long_name}", MONEY, ("time",))
+        for name in ("assets", "asset_shares", "guarantees")
+        if name in sample
+    }
 
 
 def fans(sample: Sample, grid: TimeGrid, levels: tuple[float, ...]) -> Variables:

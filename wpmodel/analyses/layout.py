@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -69,6 +70,20 @@ def heading(label: Any) -> str:
     ('Guarantee cost', '95')
     """
     return words(label).replace("_", " ").capitalize()
+
+
+def valuation_date(results: xr.Dataset) -> date | None:
+    day = results.attrs.get("valuation_date")
+    return date.fromisoformat(day) if day else None
+
+
+def at_anniversaries(results: xr.Dataset, name: str) -> list[Column]:
+    """A result's columns at a few times, each headed by its month and calendar year."""
+    today, columns = valuation_date(results), []
+    for time in round_years(results["time"].values):
+        title = f"{today:%b} {today.year + int(time)}" if today else f"Year {time:g}"
+        columns.append(Column(title, name, at={"time": time}))
+    return columns
 
 
 def round_years(available: np.ndarray) -> list[Any]:
