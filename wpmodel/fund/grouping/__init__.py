@@ -1,0 +1,1 @@
+"""Forming a few model points from many policies. Start at ``grouping.py``."""
