@@ -18,6 +18,7 @@ from distributed import KilledWorker
 
 from flows.cluster import tasks
 from flows.cluster.connection import Connection, SchedulerLost
+from flows.cluster.threads import Threads
 from flows.cluster.workers import Item, Job, PlanInFolder, Result, Workers
 from flows.errors import ClusterError
 from flows.watching import Watcher
@@ -50,6 +51,9 @@ class ClusterWorkers(Workers):
     @property
     def count(self) -> int:
         return max(self.connection.threads, 1 if self.connection.is_local else _LEAST_PLANNED)
+
+    def sharing_memory(self) -> Workers:
+        return Threads(self.count, self._watcher) if self.connection.is_local else self
 
     def warm_up(self, module: str) -> None:
         """Have each worker import a module, without waiting for it."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from dask.system import CPU_COUNT
 
+from flows.cluster.threads import Threads
 from flows.cluster.workers import Item, Job, Result, Workers
 from flows.study.plan import Plan
 from flows.watching import Watcher
@@ -36,6 +37,9 @@ class WorkersOnDemand(Workers):
     @property
     def count(self) -> int:
         return CPU_COUNT
+
+    def sharing_memory(self) -> Workers:
+        return Threads(self.count, self._watcher)
 
     def map(
         self,

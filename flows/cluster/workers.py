@@ -30,6 +30,10 @@ class Workers:
         """How many workers the work should be cut up for."""
         return 1
 
+    def sharing_memory(self) -> "Workers":
+        """As many within this process if these are all on this machine, and otherwise these."""
+        return self
+
     def map(
         self,
         function: Callable[[Job, Item], Result],

@@ -39,7 +39,8 @@ def solve(job: Job, workers: Workers) -> tuple[Job, dict[int, Variables], list[C
     checks = (
         [Check("every equation has a solution in range", not failures, detail)] if places else []
     )
-    return replace(job, cases=cases), solutions, checks
+    # A new job would be sent to the workers again.
+    return replace(job, cases=cases) if places else job, solutions, checks
 
 
 def _failure(case: Case, solution: Variables) -> str:
