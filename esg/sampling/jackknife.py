@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 from esg.arrays import Floats, Integers
 from esg.sampling.estimates import Estimate
+from esg.sampling.two_levels import corrected
 
 _MOST_GROUPS = 256
 
@@ -20,13 +21,14 @@ class Jackknife:
     """
 
     def __init__(self, replicate: Integers) -> None:
-        self._group = replicate % _MOST_GROUPS
-        self.groups = int(self._group.max()) + 1
+        self._replicate = replicate
+        self.groups = int((replicate[replicate >= 0] % _MOST_GROUPS).max()) + 1
 
     def means(self, values: ArrayLike) -> Floats:
         """Of values (scenario, ...) on all the scenarios, or on only the first few of them."""
         values = np.asarray(values, dtype=float)
-        count, group = len(values), self._group[: len(values)]
+        values, replicate = corrected(values, self._replicate[: len(values)])
+        count, group = len(values), replicate % _MOST_GROUPS
         members = csr_array((np.ones(count), (group, np.arange(count))), (self.groups, count))
         # Measured from the first path, a constant has exactly no error.
         totals = members @ (values - values[0]).reshape(count, -1)

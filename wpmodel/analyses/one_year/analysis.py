@@ -88,6 +88,11 @@ class OneYearCapital(Analysis):
     key, Keys = "one_year", OneYearSettings
     keys: OneYearSettings
     needs_values = True
+    uses_groups_alone = True
+    under_grouping = (
+        "the values today and a year from now are both the groups', with no correction and no "
+        "measured gap. To see how much that matters, run it again with more points."
+    )
     includes: ClassVar[tuple[type[Analysis], ...]] = (Valuation,)
     headline: ClassVar[Sequence[Column]] = (
         Column("One-year capital, 99.5%", "one_year_capital", at={"confidence": 99.5}),

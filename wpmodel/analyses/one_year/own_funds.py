@@ -44,6 +44,7 @@ class OneYearOwnFunds(Analysis):
     keys: OneYearSettings
     needs_values = True
     uses_groups_alone = True
+    under_grouping = OneYearCapital.under_grouping
     includes = (OneYearCapital,)
     headline = (
         Column("One-year loss of own funds, 99.5%", "own_funds_loss", at={"confidence": 99.5}),

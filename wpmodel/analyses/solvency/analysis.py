@@ -40,6 +40,11 @@ class Solvency(Analysis):
     key, Keys = "solvency", SolvencyKeys
     keys: KeysWithRules
     needs_values = True
+    under_grouping = (
+        "the balance sheet and the loss under each shock are corrected. A life shock falls on "
+        "every policy of the groups that it harms, and so can miss a policy that is unlike its "
+        "group. The claims of the mass lapse, and the capital at risk, are the groups'."
+    )
     includes = (Valuation,)
     headline = (
         Column("Own funds", "own_funds"),

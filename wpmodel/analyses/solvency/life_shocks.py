@@ -17,6 +17,7 @@ from wpmodel.engine.stress import Stress
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.decrement_shock import DecrementShock, with_chosen
+from wpmodel.fund.grouping.grouping import for_each_row
 from wpmodel.standard_formula.shocks import LifeShocks
 
 _ROUNDING = 1e-9
@@ -114,7 +115,8 @@ def _trials(fund: Fund, shocks: LifeShocks) -> dict[str, FundChange]:
 
 
 def _shocked(shock: DecrementShock, rows: Flags, fund: Fund) -> Fund:
-    return replace(fund, model_points=with_chosen(fund.model_points, rows), shock=shock)
+    points = fund.model_points
+    return replace(fund, model_points=with_chosen(points, for_each_row(points, rows)), shock=shock)
 
 
 def _more_take_guarantees(shock: DecrementShock, fund: Fund) -> Fund:

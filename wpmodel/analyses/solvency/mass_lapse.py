@@ -9,6 +9,7 @@ from esg.arrays import Flags, Floats
 from wpmodel.analyses.solvency.basis import Position
 from wpmodel.engine.todays_claims import TodaysClaims
 from wpmodel.fund import Fund
+from wpmodel.fund.grouping.grouping import for_each_row
 from wpmodel.fund.model_points import ModelPoints
 
 
@@ -40,11 +41,13 @@ class MassLapse:
     def __call__(self, fund: Fund) -> Fund:
         """The fund that is left. The estate keeps any part of an asset share that is not paid."""
         points, claims = fund.model_points, self.claims
-        staying = replace(points, count=points.count * (1 - self.surrendering - self.stopping))
-        stopped = replace(_paid_up(points), count=points.count * self.stopping)
+        surrendering = for_each_row(points, self.surrendering)
+        stopping = for_each_row(points, self.stopping)
+        staying = replace(points, count=points.count * (1 - surrendering - stopping))
+        stopped = replace(_paid_up(points), count=points.count * stopping)
         return replace(
             fund,
-            model_points=ModelPoints.joined([staying, stopped.take(self.stopping > 0)]),
+            model_points=ModelPoints.joined([staying, stopped.take(stopping > 0)]),
             estate=fund.estate - float(self.surrendering @ claims.surrender_cost_to_estate),
         )
 
