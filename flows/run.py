@@ -236,7 +236,7 @@ class Run:
         if job.earlier:
             small = [name for name in job.desk.files() if name in hashes]
             stage_small_files(folder, {name: job.desk.read(name) for name in small})
-            hashes = job.earlier.lasting_checksums(job.projections) | hashes
+            hashes = job.earlier.lasting_checksums(job.all_projections) | hashes
         folder.write_json(manifests.CHECKSUMS, dict(sorted(hashes.items())))
         digest = folder.sha256(manifests.CHECKSUMS)
         self.manifest |= {"state": "finished", "finished": now(), "checksums_sha256": digest}

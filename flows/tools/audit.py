@@ -81,10 +81,12 @@ def verify(run: Folder, samples: int, strict: bool = False) -> Iterator[tuple[bo
                 paths = job.plan.every_set[measure].generate(*store.spans(unit))
                 yield _compared(store, unit, arrays_of(paths))
     confirmed = True
-    for measure, store in job.projections.items():
+    jobs = filter(None, (job, job.ungrouped))
+    stores = [(each, *stored) for each in jobs for stored in each.projections.items()]
+    for own, measure, store in stores:
         for unit in _some(store, samples):
             places = _spread(store.spans(unit)[0], _CASES_RECOMPUTED)
-            agrees, text = _compared(store, unit, compute(job, measure, unit, places), places)
+            agrees, text = _compared(store, unit, compute(own, measure, unit, places), places)
             confirmed &= agrees
             yield (agrees, text) if agrees or not other else (not strict, f"{_UNCONFIRMED}: {text}")
     if other and not confirmed:

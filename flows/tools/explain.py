@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from esg.arrays import Floats
+from esg.grid import TimeGrid
 from esg.parameters import nearest
 from esg.scenario_set import Measure
 from flows.report.figures import Cell, Figure, Table
@@ -18,6 +19,8 @@ from storage.runs.manifest import finished_manifest
 from storage.runs.zarr_files import open_store
 from wpmodel.analyses.trace import Trace, trace
 from wpmodel.engine.book import Book
+from wpmodel.fund import Fund
+from wpmodel.subjects.grouped_fund import GroupedFund
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 _PERCENT = ("return", "yield", "bonus rate", "rate on bonus", "ratio")
@@ -56,20 +59,23 @@ def explain(job: Job, choice: Choice) -> tuple[str, list[Table]]:
 
     subject = job.plan.subject_of(case)
     assert isinstance(subject, FundSubject)
-    fund, grid = case.stress.fund(subject.fund), job.plan.grid
-    book = Book(fund, grid)
-    if choice.policy is not None:
-        _one_of("--policy", choice.policy, book.points.id.tolist())
-        points = fund.all_model_points(grid.horizon)
-        marked = replace(
-            points, labels={"chosen": np.where(points.id == choice.policy, "yes", "no")}
-        )
-        plan = fund.new_business and replace(fund.new_business, years=0)
-        book = Book(replace(fund, model_points=marked, new_business=plan), grid, ["chosen"])
+    fund, grid = subject.fund, job.plan.grid
+    heading = f"Scenario {scenario} of the {measure} set, under '{case.name}'"
+    if isinstance(subject, GroupedFund) and job.ungrouped:
+        if choice.policy is None or choice.policy in fund.all_model_points(grid.horizon).id:
+            heading += ", for the grouped model points"
+        else:
+            fund, heading = subject.ungrouped_fund(with_ids=True), f"{heading}, policy by policy"
+            stored = open_store(job.ungrouped.projections[measure].folder).isel(strategy=place)
+    book = _book(case.stress.fund(fund), grid, choice.policy)
     tiles = tiles_for(job, measure, range(scenario, scenario + 1), case, None)
     path = trace(book, case.strategy, tiles, case.stress.jump(job.plan.sets[measure].economy))
-    heading = f"Scenario {scenario} of the {measure} set, under '{case.name}'"
     tables = list(_tables(path, choice.policy))
+    if scenario >= stored.sizes["scenario"]:
+        return (
+            f"{heading}\nThe run has this path for the groups alone, and so a little apart.",
+            tables,
+        )
     kept = _stored_balances(stored.isel(scenario=scenario))
     size = np.abs(path.fund["assets"]).max()
     if not any(
@@ -85,6 +91,17 @@ def explain(job: Job, choice: Choice) -> tuple[str, list[Table]]:
         "this code gives for the same inputs and scenario."
     )
     return f"{heading}\n{warning}", [_beside_the_store(path, kept), *tables]
+
+
+def _book(fund: Fund, grid: TimeGrid, policy: str | None) -> Book:
+    """With a segment of its own for any ``policy`` that is to be followed."""
+    if policy is None:
+        return Book(fund, grid)
+    points = fund.all_model_points(grid.horizon)
+    _one_of("--policy", policy, points.id.tolist())
+    marked = replace(points, labels={"chosen": np.where(points.id == policy, "yes", "no")})
+    plan = fund.new_business and replace(fund.new_business, years=0)
+    return Book(replace(fund, model_points=marked, new_business=plan), grid, ["chosen"])
 
 
 def _stored_balances(stored: xr.Dataset) -> dict[str, Floats]:
