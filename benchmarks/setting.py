@@ -99,6 +99,8 @@ class Outcome(NamedTuple):
     """Of the largest process."""
     out: Path
     stages: dict
+    total_gigabytes: float
+    """The peak of all the processes together. Memory that they share is counted in each."""
 
 
 @contextmanager
@@ -115,21 +117,17 @@ def run(study, settings, *options, command="run"):
     """The command line, in a process of its own, into a new folder beside the study."""
     out = Path(tempfile.mkdtemp(dir=study.parent))
     sets = [part for text in as_texts(settings) for part in ("--set", text)]
-    start, peak = time.perf_counter(), 0
+    start, peak, total = time.perf_counter(), 0, 0
     with tempfile.TemporaryFile("w+") as log:
         arguments = [sys.executable, "-m", "flows", command, study, "--out", out, *sets, *options]
         process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(
-                    peak,
-                    *(
-                        each.memory_info().rss
-                        for each in (process, *process.children(recursive=True))
-                    ),
-                )
+                processes = (process, *process.children(recursive=True))
+                sizes = [each.memory_info().rss for each in processes]
+                peak, total = max(peak, *sizes), max(total, sum(sizes))
             time.sleep(0.2)
         log.seek(0)
         assert process.returncode == 0, log.read()
     stages = json.loads((out / "manifest.json").read_text(encoding="utf-8"))["seconds"]
-    return Outcome(time.perf_counter() - start, peak / 1e9, out, stages)
+    return Outcome(time.perf_counter() - start, peak / 1e9, out, stages, total / 1e9)
