@@ -106,7 +106,7 @@ def init(example: str, folder: Path) -> None:
     """Copy an example study and its inputs into a folder.
 
     The examples are quarter-end, plain-guarantee, specimen-policy, stakeholders, trio-life,
-    pension-office and smoothed-savings.
+    pension-office, smoothed-savings and closed-fund.
     """
     from flows.tools.examples import copy_example
 
