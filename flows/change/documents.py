@@ -120,12 +120,9 @@ def _waterfall(results: xr.Dataset, name: str, style: Style) -> Chart:
     floor = _floor(levels)
     note = "The axis does not start at zero." if floor else ""
     chart = Chart("", f"{_HEADINGS[name]}, in {style.unit}", note)
-    good_sign = 1 if name == "estate" else -1
-    colours = [
-        NAVY,
-        *(COLOURS[2] if good_sign * each >= 0 else RED for each in amounts[1:-1]),
-        NAVY,
-    ]
+    # A rise in the best estimate is neither good nor bad, since asset shares drive it.
+    rise, fall = (COLOURS[2], RED) if name == "estate" else (COLOURS[1], GREY)
+    colours = [NAVY, *(rise if each >= 0 else fall for each in amounts[1:-1]), NAVY]
     bottoms, tops = np.r_[floor, levels[:-1], floor], np.r_[levels, amounts[-1]]
     with drawing(chart, height=2.9, left=0.75) as (axes,):
         places = np.arange(len(amounts))
@@ -133,7 +130,7 @@ def _waterfall(results: xr.Dataset, name: str, style: Style) -> Chart:
         axes.hlines(levels, places[:-1] - 0.3, places[1:] + 0.3, color=GREY, linewidth=0.6)
         _label(axes, amounts, np.maximum(tops, bottoms), style.places)
         names = (_step_name(step).replace(" ", "\n", 1) for step in results["step"].values)
-        axes.set_xticks(places, list(names))
+        axes.set_xticks(places, list(names), fontsize=7)
         axes.use_sticky_edges = False
         axes.margins(y=0.12)
         if floor:

@@ -78,11 +78,11 @@ class Valuer:
             modules=self._modules,
             stressed_sets={},
         )
-        return (_Regenerating if state.economy else Job)(plan, run.job.folder, [case])
+        return (UnstoredJob if state.economy else Job)(plan, run.job.folder, [case])
 
 
-class _Regenerating(Job):
-    """No store holds its scenarios."""
+class UnstoredJob(Job):
+    """It makes its scenarios as they are needed, so no store need hold them."""
 
     def read_scenarios(self, name: str, rows: range, series: set[str] | None = None) -> ScenarioSet:
         own = self.plan.every_set[name]

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import flows
 from esg.scenario_set import arrays_of
-from flows.change.states import _Regenerating
+from flows.change.states import UnstoredJob
 from flows.cluster.workers import Workers
 from flows.report.tables import result_tables
 from flows.stages.analyse import JobCase
@@ -71,7 +71,7 @@ def quickly(folder, files, settings):
     """The analysis's own results for the base, with no run and no store."""
     folder.mkdir(exist_ok=True)
     plan, _ = loaded(folder, files, settings)
-    case = JobCase(_Regenerating(plan, Folder.at(folder), plan.cases), Workers(), 0)
+    case = JobCase(UnstoredJob(plan, Folder.at(folder), plan.cases), Workers(), 0)
     return solvency_results(case, plan.study.analysis_keys["solvency"]).dataset()
 
 
