@@ -5,6 +5,7 @@ place under the deployment's concurrency limit, so that no later run could start
 """
 
 import json
+import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,8 +16,28 @@ import httpx
 MOST_RESUMPTIONS = 5
 """A run that keeps crashing is left as it is after so many."""
 
+_PAUSES = (0.1, 0.3, 1, 2, 4, 8)
+"""Seconds."""
 _UNDER_WAY = ["PENDING", "RUNNING"]
 _OURS = {"name": {"like_": "withprofits"}}
+
+
+def api_client(address: str) -> httpx.Client:
+    """For Prefect's server on loopback."""
+    return httpx.Client(base_url=address, transport=_Patient(), trust_env=False, timeout=60)
+
+
+class _Patient(httpx.HTTPTransport):
+    """While its database is busy, the server answers that a request should be made again."""
+
+    def handle_request(self, request: httpx.Request) -> httpx.Response:
+        for pause in _PAUSES:
+            response = super().handle_request(request)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                return response
+            response.close()
+            time.sleep(pause)
+        return super().handle_request(request)
 
 
 class Recovery:
@@ -50,9 +71,9 @@ class Recovery:
         for run in self._watched():
             identity, state = run["id"], run["state_type"]
             if state == "CRASHED" and self._resumptions[identity] < MOST_RESUMPTIONS:
-                self._resumptions[identity] += 1
                 self._crash_within(identity)
                 self._set_state("flow_runs", identity, "SCHEDULED", "Resuming after a crash.")
+                self._resumptions[identity] += 1
                 self._say(f"Resuming '{run['name']}', which was interrupted.")
             elif state not in (*_UNDER_WAY, "SCHEDULED"):
                 del self._resumptions[identity]

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from flows.errors import ClusterError
 from flows.orchestration.failure_hook import ON_FAILURE
 from flows.orchestration.processes import Processes
-from flows.orchestration.recovery import Recovery
+from flows.orchestration.recovery import Recovery, api_client
 from storage.problems import bad_input
 
 POOL = "withprofits"
@@ -62,9 +62,7 @@ def serve(
         for each in (port, dask_port, dashboard_port):
             if each and _is_open(each):
                 raise ClusterError(f"port {each} is in use")
-        api = stack.enter_context(
-            httpx.Client(base_url=environment["PREFECT_API_URL"], trust_env=False, timeout=60)
-        )
+        api = stack.enter_context(api_client(environment["PREFECT_API_URL"]))
         recovery = Recovery(api, POOL, home / "watched-runs.json", say)
         ports = _Ports(port, dask_port, dashboard_port or _free_port(DASHBOARD_PORT))
         _Services(processes, api, recovery, deployments, ports, workers, say).keep_going()

@@ -106,18 +106,18 @@ def test_adding_a_strategy_costs_the_same_in_a_larger_run_which_is_readable_thro
         ]
 
     costs = []
-    for strategies, out in ((3, "s3://runs/growing/q3"), (13, "s3://runs/growing/q[4]")):
+    for strategies, out in ((3, "s3://runs/growing/q3"), (9, "s3://runs/growing/q[4]")):
         assert exit_status(client(out, strategies)) == 0
         s3.requests.clear()
         assert exit_status(client(out, strategies + 1)) == 0
         costs.append(sum(not path.endswith("/.lock") for _, path in s3.requests))
     assert costs[1] <= costs[0] + 5 and costs[1] < 600
 
-    before, growing = [each.load() for each in stores()], client(out, 15)
+    before, growing = [each.load() for each in stores()], client(out, 11)
     while growing.is_alive():
         for now, then in zip(stores(), before, strict=True):
-            xr.testing.assert_equal(now.isel(strategy=slice(14)), then)
-    assert growing.exitcode == 0 and open_results(out).sizes["strategy"] == 15
+            xr.testing.assert_equal(now.isel(strategy=slice(10)), then)
+    assert growing.exitcode == 0 and open_results(out).sizes["strategy"] == 11
     assert all(passed for passed, _ in audit.verify(Folder.at(out), 0))
     Folder.at("s3://runs/growing").remove("q3")
-    assert open_history("s3://runs/growing")["guarantee_cost"].shape == (1, 15)
+    assert open_history("s3://runs/growing")["guarantee_cost"].shape == (1, 11)

@@ -15,6 +15,7 @@ import pytest
 import yaml
 
 from flows import open_results
+from flows.orchestration.recovery import api_client
 from tests.drills.studies import (
     HOUSE,
     HOUSE_RULE,
@@ -54,7 +55,7 @@ class Operator:
         path.write_text(yaml.safe_dump(study | {"analyses": ["valuation", "greeks"]}))
         self.day = next(folder.glob("fund/20*")).name
         address = f"http://127.0.0.1:{self.ports[0]}/api"
-        self.api = httpx.Client(base_url=address, trust_env=False, timeout=60)
+        self.api = api_client(address)
 
     @contextmanager
     def serving(self):
@@ -82,7 +83,9 @@ class Operator:
     def start(self, deployment, **parameters):
         (found,) = self.find("deployments", {"deployments": {"name": {"any_": [deployment]}}})
         address = f"/deployments/{found['id']}/create_flow_run"
-        return self.api.post(address, json={"parameters": parameters}).json()["id"]
+        answer = self.api.post(address, json={"parameters": parameters})
+        assert answer.is_success, answer.text
+        return answer.json()["id"]
 
     def ended(self, identity):
         def finished():

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from flows import BadInput
-from flows.orchestration.recovery import MOST_RESUMPTIONS, Recovery
+from flows.orchestration.recovery import MOST_RESUMPTIONS, Recovery, api_client
 from flows.study.loading import load_plan
 from flows.tools.examples import lay_out_schedule
 from tests.flows.conftest import ROOT
@@ -80,6 +80,14 @@ def test_a_run_that_keeps_crashing_is_given_up_and_one_that_fails_is_never_resum
         Recovery(api, "pool", tmp_path / "watched.json", said.append).resume()
     assert states == {"crashing": "CRASHED", "failing": "FAILED"}
     assert [each.split()[0] for each in said] == ["Resuming"] * MOST_RESUMPTIONS + ["'crashing'"]
+
+
+def test_a_request_is_made_again_while_prefects_database_is_busy(monkeypatch):
+    answers = iter([503, 503, 201])
+    monkeypatch.setattr(
+        httpx.HTTPTransport, "handle_request", lambda *_: httpx.Response(next(answers))
+    )
+    assert api_client("http://127.0.0.1").post("/flow_runs/").status_code == 201
 
 
 def test_the_laid_out_folder_has_all_that_both_deployments_name(tmp_path):
