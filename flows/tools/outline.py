@@ -16,6 +16,7 @@ from flows.study.plan import Plan
 from flows.study.source import StudySource
 from storage.runs.folder import Folder
 from storage.runs.store import Store
+from wpmodel.subjects.grouped_fund import GroupedFund
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 _COMPRESSED = 0.7
@@ -60,11 +61,14 @@ def check_study(
 def outline(plan: Plan) -> Iterator[str]:
     job = Job(plan, Folder(""), plan.cases)
     size = sum(map(_bytes, job.scenarios.values()))
-    size += int(_COMPRESSED * sum(map(_bytes, job.projections.values())))
+    size += int(_COMPRESSED * sum(map(_bytes, job.all_projections.values())))
     if isinstance(plan.subject, FundSubject):
         fund = plan.subject.fund
         rows = len(fund.model_points)
         yield f"{rows:,} model point{'s' * (rows != 1)}, with assets of {fund.assets:,.2f}"
+    if isinstance(plan.subject, GroupedFund):
+        rows, few = len(plan.subject.grouping), plan.ungrouped_scenarios
+        yield f"They group {rows:,} rows, which are projected on the first {few:,} scenarios"
     yield f"{len(plan.cases):,} case{'s' * (len(plan.cases) != 1)}, over {plan.grid.horizon} years"
     yield from (
         f"{name}: {each.count:,} scenarios from {each.origin}" for name, each in plan.sets.items()
