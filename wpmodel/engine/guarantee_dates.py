@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.arrays import Integers
-from wpmodel.fund.between_steps import either_side
+from wpmodel.fund.between_steps import ROUNDING, either_side
 from wpmodel.fund.model_points import ModelPoints
 
 
@@ -16,6 +16,7 @@ def with_dates_on_steps(points: ModelPoints, steps_per_year: int) -> tuple[Model
     cannot share a row, since those who leave on the first date must not leave again on the second.
     A row whose date is today has its next one in ``guarantee_date``.
     """
+    points = _without_dates_from_maturity(points, steps_per_year)
     last_step, early_share = either_side(points.guarantee_date, steps_per_year)
     between = (points.guarantee_date > 0) & (early_share > 0)
     if not between.any():
@@ -32,3 +33,21 @@ def with_dates_on_steps(points: ModelPoints, steps_per_year: int) -> tuple[Model
         guarantee_date=np.append(later[late], earlier[early]),
     )
     return split, len(late) + np.flatnonzero(is_today[early])
+
+
+def _without_dates_from_maturity(points: ModelPoints, steps_per_year: int) -> ModelPoints:
+    """A first guarantee date at or after maturity gives nothing that maturity does not.
+
+    It is dropped where it could make policies leave before they mature, or without their annuity
+    option. Elsewhere it stays: those who leave on it are paid as a maturity would be.
+    """
+    too_late = (points.guarantee_date > 0) & (points.guarantee_date > points.outstanding - ROUNDING)
+    matures_between_steps = either_side(points.outstanding, steps_per_year)[1] > 0
+    dropped = too_late & (matures_between_steps | points.has_annuity_option)
+    if not dropped.any():
+        return points
+    return replace(
+        points,
+        guarantee_date=np.where(dropped, 0.0, points.guarantee_date),
+        guarantee_interval=np.where(dropped, 0.0, points.guarantee_interval),
+    )

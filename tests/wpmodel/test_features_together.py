@@ -1,0 +1,33 @@
+"""Where one feature of a policy meets another."""
+
+import numpy as np
+import pytest
+
+from tests.wpmodel.building import cost, points, run, strategy
+from tests.wpmodel.test_annuities import ANNUITY, FLAT, SURVIVAL, TABLE, option_cost
+from wpmodel.fund import Fund
+
+
+def pension(steps=1, **columns):
+    """Units whose guarantee bites, with a guaranteed annuity rate at 65."""
+    usual = {"age": 65 - columns["term"], "asset_share": 50, "annuity_rate": 1 / 9}
+    fund = Fund(points("unitised", **usual | columns), mortality=TABLE)
+    return run(fund, strategy(0, 1), steps=steps, wanted=(), economy=FLAT, count=8)
+
+
+def test_a_guarantee_date_at_retirement_does_not_cost_the_annuity_option():
+    expected = SURVIVAL * 100 * (ANNUITY / 9 - 1) / 1.04**10
+    assert option_cost(pension(term=10, guarantee_date=10)) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("annuity_rate", [0, 1 / 9])
+@pytest.mark.parametrize("steps", [1, 4])
+@pytest.mark.parametrize(("term", "date"), [(9.4, 9.4), (9.4, 9.45), (0.1, 0.1), (0.4, 0.7)])
+def test_no_one_leaves_early_for_a_date_at_or_after_maturity(term, date, steps, annuity_rate):
+    dated, undated = (
+        pension(steps, term=term, guarantee_date=each, annuity_rate=annuity_rate)
+        for each in (date, 0)
+    )
+    np.testing.assert_allclose(
+        [cost(dated), option_cost(dated)], [cost(undated), option_cost(undated)], rtol=1e-12
+    )
