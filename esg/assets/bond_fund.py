@@ -21,7 +21,9 @@ class BondFund(Parameters):
     """
 
     term: Annotated[Whole, Field(ge=1, le=60)] = 15
+    """Years to the bond's redemption, when it is bought."""
     coupon: PositiveRate = 0.05
+    """The yearly coupon, as a proportion of face value."""
 
     def payments(self) -> Floats:
         """What a unit of the bond pays at the end of years 1 to ``term``."""

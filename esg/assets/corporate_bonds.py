@@ -42,7 +42,7 @@ class CorporateBonds(Parameters):
     ratings: Annotated[dict[NewName, RatedFund], Field(min_length=1)]
     """The funds, by any names, such as AA and BBB."""
     mean_reversion: Annotated[Number, Field(ge=0.001, le=10)]
-    """kappa."""
+    """kappa, the yearly speed at which spreads return to their long-term mean."""
     volatility: Annotated[Number, Field(ge=0, le=5)]
     """sigma: about a year's proportional change in the shortest spreads. Its square may be at most
     four times the mean reversion."""

@@ -17,7 +17,7 @@ class EquityIndex(Lognormal):
     model: Literal["lognormal"] = "lognormal"
     """Only the main index may have jumps."""
     equity_correlation: Correlation
-    """With the main index's shock."""
+    """The correlation of this index's shock with the main index's."""
     correlations: dict[str, Correlation] = Field(default_factory=dict)
     """With ``property``, ``inflation`` or other named indices. Give each pair once, under the
     later of the two."""

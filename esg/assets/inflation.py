@@ -24,10 +24,15 @@ class Inflation(Parameters):
     mean: Rate
     """The long-term yearly rate, annually compounded."""
     mean_reversion: Annotated[Number, Field(ge=0, le=10)] = 0.3
+    """a, the yearly speed at which inflation returns to its mean."""
     volatility: Annotated[Number, Field(ge=0, le=0.1)]
+    """sigma, the volatility of inflation in absolute terms: 0.01 is one percentage point a year."""
     rate_correlation: Correlation = 0.0
+    """The correlation of inflation's shock with the short rate's."""
     equity_correlation: Correlation = 0.0
+    """The correlation of inflation's shock with the main equity index's."""
     property_correlation: Correlation = 0.0
+    """The correlation of inflation's shock with property's."""
 
     def index(self, grid: TimeGrid, increments: Floats) -> Floats:
         """The price index (time, scenario), from Brownian increments (step, scenario)."""

@@ -30,7 +30,7 @@ class JumpDiffusion(Lognormal):
     jump_intensity: Annotated[Number, Field(ge=0, le=5)]
     """The expected number of jumps in a year."""
     jump_mean: Annotated[Number, Field(ge=-2, le=0.5)]
-    """The mean of J."""
+    """The mean of J, the log of the factor by which a jump moves the price."""
     jump_volatility: Annotated[Number, Field(ge=0, le=1)]
     """The standard deviation of J."""
 

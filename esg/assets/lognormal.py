@@ -47,8 +47,9 @@ class Lognormal(Parameters):
     """What a calibration varies beside the volatility, each with its range."""
 
     model: str = "lognormal"
+    """Names the model of the asset's return."""
     volatility: _FlatOrByTerm
-    """Of the return over cash, as option prices imply it."""
+    """The yearly volatility of the return over cash, as option prices imply it."""
     real_world_volatility: _FlatOrByTerm | None = None
     """In the real-world set, and in the first year of one-year capital. By default, the same.
     No deflator can change a volatility, so if it differs the real-world set has none."""
@@ -58,7 +59,7 @@ class Lognormal(Parameters):
     """In place of ``risk_premium``, a continuously compounded expected return that does not move
     with interest rates. The real-world set then has no deflator."""
     rate_correlation: Correlation = 0.0
-    """With the short rate's shock."""
+    """The correlation of the asset's shock with the short rate's."""
     dividend_yield: PositiveRate = 0.0
     """A year's income over the price. Income is paid at the end of each step."""
 

@@ -11,3 +11,4 @@ class Property(Lognormal):
 
     model: Literal["lognormal"] = "lognormal"
     equity_correlation: Correlation = 0.0
+    """The correlation of property's shock with the main equity index's."""

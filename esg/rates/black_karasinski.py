@@ -34,16 +34,21 @@ class BlackKarasinski(RateModel):
 
     model: Literal["black_karasinski"] = "black_karasinski"
     mean_reversion: _Reversion
+    """a1, the yearly speed at which the log of the short rate is drawn to that of the medium
+    rate."""
     volatility: _Volatility
-    """Of the logarithm of the short rate."""
+    """sigma1, the yearly volatility of the log of the short rate."""
     second_mean_reversion: _Reversion
+    """a2, the yearly speed at which the log of the medium rate is drawn to that of the long
+    rate."""
     second_volatility: _Volatility
+    """sigma2, the yearly volatility of the log of the medium rate."""
     short_rate: _Level
-    """r today, continuously compounded."""
+    """r, the short rate today, continuously compounded."""
     medium_rate: _Level
-    """r2 today."""
+    """r2, the medium rate today, continuously compounded."""
     long_rate: _Level
-    """mu, to whose logarithm ln r2 reverts."""
+    """mu, the long rate, continuously compounded. It does not move."""
 
     @model_validator(mode="after")
     def _rates_stay_finite(self) -> Self:

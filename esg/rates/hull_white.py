@@ -27,8 +27,9 @@ class HullWhite(GaussianRates):
 
     model: Literal["hull_white"] = "hull_white"
     mean_reversion: MeanReversion
+    """a, the yearly speed at which a shock to the short rate dies away."""
     volatility: RateVolatility
-    """Of the short rate, in absolute terms: 0.01 is one percentage point a year."""
+    """sigma, the short rate's volatility in absolute terms: 0.01 is one percentage point a year."""
 
     def reversions(self) -> Floats:
         return np.array([self.mean_reversion])

@@ -40,7 +40,10 @@ class RateModel(Parameters):
     """Values of them to search from, beside the user's."""
 
     model: str
+    """Names the model of interest rates."""
     term_premium: Rate = 0.0
+    """In the real world, the yearly return over cash that a ten-year zero-coupon bond is expected
+    to earn today."""
 
     @abstractmethod
     def loadings(self) -> Floats:

@@ -30,10 +30,15 @@ class TwoFactorHullWhite(GaussianRates):
 
     model: Literal["g2"] = "g2"
     mean_reversion: MeanReversion
+    """a, the yearly speed at which the first factor, x, returns to zero."""
     volatility: RateVolatility
+    """sigma, the volatility of x in absolute terms: 0.01 is one percentage point a year."""
     second_mean_reversion: MeanReversion
+    """b, the yearly speed at which the second factor, y, returns to zero."""
     second_volatility: RateVolatility
+    """eta, the volatility of y, in the same terms."""
     correlation: Correlation
+    """The correlation between the two factors' shocks."""
 
     def reversions(self) -> Floats:
         return np.array([self.mean_reversion, self.second_mean_reversion])

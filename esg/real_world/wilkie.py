@@ -22,27 +22,49 @@ class WilkieBasis(Parameters):
     have not been checked against his 1986 paper."""
 
     QMU: Rate = 0.05
+    """The mean force of inflation, a year."""
     QA: Correlation = 0.6
+    """The share of last year's gap between inflation and its mean that carries into this year."""
     QSD: Proportion = 0.05
+    """The standard deviation of a year's shock to the force of inflation."""
     YW: _Weight = 1.35
+    """The effect of the force of inflation on the log of the dividend yield."""
     YMU: _Yield = 0.04
+    """The dividend yield with no inflation and no shocks."""
     YA: Correlation = 0.6
+    """The share of last year's disturbance to the log of the dividend yield that carries over."""
     YSD: Proportion = 0.175
+    """The standard deviation of a year's shock to the log of the dividend yield."""
     DW: _Weight = 0.8
+    """The effect of smoothed inflation on the force of dividend growth."""
     DD: Proportion = 0.2
+    """The weight of the latest year in that smoothed inflation."""
     DX: _Weight = 0.2
+    """The effect of the year's own inflation on the force of dividend growth."""
     DY: _Weight = -0.2
+    """The effect of last year's shock to the dividend yield on the force of dividend growth."""
     DB: _Weight = 0.375
+    """The share of last year's shock to dividend growth that is repeated this year."""
     DMU: Rate = 0.0
+    """The mean force of dividend growth, a year, apart from the effects of inflation."""
     DSD: Proportion = 0.075
+    """The standard deviation of a year's shock to the force of dividend growth."""
     CW: _Weight = 1.0
+    """The effect of smoothed inflation on the Consols yield."""
     CD: Proportion = 0.045
+    """The weight of the latest year in the smoothed inflation that Consols allow for."""
     CMU: _Yield = 0.035
+    """The real yield on Consols with no shocks."""
     CY: _Weight = 0.06
+    """The effect of the year's shock to the dividend yield on the log of that real yield."""
     CA1: _Weight = 1.2
+    """The weight on the disturbance to the log of the real yield one year ago."""
     CA2: _Weight = -0.48
+    """The weight on that disturbance two years ago."""
     CA3: _Weight = 0.2
+    """The weight on that disturbance three years ago."""
     CSD: Proportion = 0.14
+    """The standard deviation of a year's shock to the log of the real yield."""
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,9 @@ class FileKeys(Parameters):
     """A table in CSV, Excel or Parquet. A bare path stands for ``file``."""
 
     file: str
-    """Relative to the study."""
+    """The file's path, relative to the study."""
     sheet: Name | None = None
-    """Of a workbook. By default, the one that has the columns needed."""
+    """The sheet to read in a workbook. By default, the one that has the columns needed."""
     block: Name | None = None
     """Where tables stand side by side, the title above the one to read, such as Males. In an XTbML
     file of several tables, the number of one, or words from its description."""

@@ -39,14 +39,16 @@ def _no_flag(value: Any) -> Any:
 
 class SwaptionKeys(FileKeys):
     quoted: Literal["normal", "lognormal"] | None = None
-    """Needed unless the file says."""
+    """The kind of volatility that is quoted. It is needed unless the file says."""
     allow_other_date: bool = False
+    """Whether to accept quotes that are not dated on the valuation date."""
 
 
 class CalibrationKeys(Parameters):
     """Quotes for ``withprofits calibrate``, which starts from the models under ``scenarios``."""
 
     swaptions: Annotated[SwaptionKeys, or_just("file", SwaptionKeys)] | None = None
+    """Volatilities of at-the-money swaptions, to which the rate model is fitted."""
     equity: File | None = None
     """A table of term, volatility and perhaps strike, as a multiple of the forward price."""
 
@@ -59,9 +61,9 @@ class Study(Parameters):
     __pydantic_extra__: dict[str, Annotated[Any, AfterValidator(_settings_of_analysis)]]
 
     format_version: Literal[1] = 1
-    """Of the study file."""
+    """The version of the study file's format."""
     title: Name = ""
-    """For the report."""
+    """The title of the report."""
     currency: Annotated[str, Field(max_length=8)] = ""
     """The sign for amounts in the report."""
     valuation_date: Date

@@ -26,10 +26,11 @@ class SmithWilsonKeys(Parameters):
     """Refits the file's rates up to the last liquid point, and extrapolates from there."""
 
     ultimate_forward_rate: Rate
+    """The annually compounded rate to which forward rates converge."""
     last_liquid_point: Annotated[Number, Field(gt=0, le=150)] | None = None
-    """By default, the file's last term."""
+    """The longest term, in years, at which the file's rates are used. By default, its last."""
     alpha: Annotated[Number, Field(ge=0.01, le=1)] | None = None
-    """By default the least, from 0.05, that converges in time."""
+    """The speed of convergence. By default the least, from 0.05, that converges in time."""
     convergence: Annotated[Number, Field(gt=0, le=150)] = 40
     """Years from the last liquid point to convergence, which is never before year 60."""
 
@@ -45,7 +46,9 @@ class CurveKeys(FileKeys):
     date: Date | None = None
     """Which day's, in a file of several. By default, the valuation date."""
     allow_other_date: bool = False
+    """Whether to accept, with a note, a curve that is not dated on the valuation date."""
     smith_wilson: SmithWilsonKeys | None = None
+    """Extrapolates the curve to an ultimate forward rate."""
 
 
 class NamedAssetKeys(Parameters):
@@ -73,7 +76,10 @@ class HistoryKeys(NamedAssetKeys, FileKeys):
     cash_return, property_return, and inflation or price_index."""
 
     first_year: Whole | None = None
+    """The first calendar year to replay. By default the file's second, since the year before gives
+    the opening yields."""
     last_year: Whole | None = None
+    """The last calendar year to replay. By default, the file's last."""
 
 
 class CurveFilesKeys(Parameters):
@@ -93,6 +99,7 @@ class ImportKeys(NamedAssetKeys):
     files: dict[str, File] = Field(default_factory=dict)
     """By our variable name. Each has a row for each path, and years across."""
     curves: CurveFilesKeys | None = None
+    """The set's future yield curves, if they come in a file for each year."""
     sampling: Literal["independent", "antithetic"] = "independent"
     """How the paths were drawn, unless the table has a column ``replicate``."""
 
@@ -122,26 +129,38 @@ class StressedSetKeys(Parameters):
 
 class ScenarioKeys(Parameters):
     count: Annotated[Whole, Field(ge=1, le=50_000_000)] | None = None
-    """In each set. For history, and an imported or stored set, by default all that it has."""
+    """The number of scenarios in each set. For history, and an imported or stored set, by default
+    all that it has."""
     seed: Annotated[Whole, Field(ge=0)] = 1
+    """Fixes the random numbers. The same seed gives the same scenarios."""
     chunk: Annotated[Whole, Field(ge=1, le=1_000_000)] = 2048
     """Scenarios in one task. It changes no result."""
     sets: Annotated[tuple[Measure, ...], Field(min_length=1)] = ("risk_neutral", "real_world")
+    """The sets to make: risk-neutral for values, and real-world for chances and percentiles."""
     sampling: Method = "sobol"
+    """How random numbers are drawn: as scrambled Sobol points, in mirrored pairs, or
+    independently."""
     replicates: Annotated[Whole, Field(ge=8, le=4096)] = 32
     """Independent Sobol scrambles, from which standard errors come."""
     curve: Annotated[CurveKeys, or_just("file", CurveKeys)] | None = None
+    """Today's risk-free yield curve."""
     rates: AnyRateModel | None = None
+    """The model of interest rates."""
     equity: AnyEquityModel | None = None
+    """The model of the main equity index."""
     equities: dict[NewName, EquityIndex] = Field(default_factory=dict)
     """Further equity indices, by any names. ``equity`` is the main one."""
     corporate_bonds: CorporateBonds | None = None
     """A fund of corporate bonds for each rating."""
     property: Property | None = None
+    """The model of a property index. By default there is none."""
     inflation: Inflation | None = None
+    """The model of price inflation. By default there is none."""
     bond: BondFund = BondFund()
+    """The bond that the gilt fund holds. Its redemption yield is the gilt yield that rules see."""
     terms: Annotated[tuple[Term, ...], Field(max_length=200)] | None = None
-    """Of the zero-coupon prices that are stored. By default ten, and any for matched gilts."""
+    """The terms, in years, of the zero-coupon prices that are stored. By default ten, and any that
+    matched gilts or annuities need."""
     central: bool = False
     """One scenario, with every volatility at zero."""
     wilkie: WilkieBasis | None = None
@@ -149,6 +168,7 @@ class ScenarioKeys(Parameters):
     history: Annotated[HistoryKeys, or_just("file", HistoryKeys)] | None = None
     """Makes the real-world set by replaying past years."""
     imported: dict[Measure, ImportKeys] = Field(default_factory=dict)
+    """A vendor's files, for each set that is read and not generated."""
     stored: dict[Measure, str] = Field(default_factory=dict)
     """The path or URL of an earlier run's store, for each set."""
     stressed: StressedSetKeys | None = None

@@ -14,8 +14,9 @@ class EstateHedge(Parameters):
     """
 
     rule: str
+    """Names the kind of hedge."""
     volatility: Annotated[Number, Field(gt=0, le=1)]
-    """Of equities, as the closed form assumes it."""
+    """The yearly volatility of equities, as the closed form assumes it."""
     annuity_volatility: Annotated[Number, Field(gt=0, le=1)] = 0.04
     """Of the forward price of an annuity, as the closed form assumes it for annuity options."""
     share: Annotated[Number, Field(ge=0, le=2)] = 1.0

@@ -47,7 +47,7 @@ class TheoreticalTerms(Parameters):
     """
 
     volatility: Annotated[Number, Field(gt=0, le=1)]
-    """Of equities, as the rule assumes it."""
+    """The yearly volatility of equities, as the rule assumes it."""
     matching: Annotated[Number, Field(ge=0, le=5)] = 1.0
     """The matching parameter: the proportion of the guarantee to be matched."""
     maximum: Proportion = 1.0

@@ -39,6 +39,7 @@ class Accrual(Parameters):
     """Whether the account is a traded mix of equities and cash, and so worth what was paid in."""
 
     rule: str
+    """Names the rule by which the account grows."""
 
     @abstractmethod
     def growth(self, liability: Floats, step: Step) -> Floats:

@@ -27,12 +27,14 @@ class Lapses(Parameters):
     """
 
     rate: Proportion = 0.0
+    """The share of policies that is surrendered in a year."""
     by_policy_year: dict[str, ByPolicyYear] = Field(default_factory=dict)
     """For a pool, rates for policy years 1, 2 and so on, in place of ``rate``. The last one
     stands for that year and all later ones."""
     multiplier: Annotated[Number, Field(ge=0, le=100)] = 1.0
     """On the rates of lapse and of becoming paid-up."""
     dynamic: Annotated[tuple[LapseBand, ...], Field(max_length=16)] = ()
+    """Bands that cut the rate where a policy's asset share is low beside its guarantee."""
     in_final_year: bool = True
     """Whether policies lapse in the year that ends with their maturity."""
     at_guarantee_date: Proportion = 1.0

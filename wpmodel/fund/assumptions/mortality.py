@@ -110,8 +110,11 @@ class Makeham(Parameters):
     """
 
     a: Proportion
+    """The part of the yearly force of mortality that does not depend on age."""
     b: Proportion
+    """The part that grows with age, as it stands at age 0."""
     c: Annotated[Number, Field(gt=1, le=2)]
+    """The factor by which that part grows with each year of age."""
 
     def table(self) -> MortalityTable:
         ages = np.arange(OLDEST_AGE + 1, dtype=np.float64)

@@ -10,11 +10,13 @@ class StatutoryBasis(Parameters):
     """A net premium valuation at a rate that follows the running yield on the asset shares."""
 
     yield_share: Proportion = 0.925
+    """The share of the running yield that the valuation may count on."""
     reinvestment_cap: PositiveRate = 0.072
+    """The highest yearly rate that may be assumed on money that is invested later."""
     reinvested: Proportion = 0.5
     """The weight of the capped rate in the valuation rate. Ross does not give it."""
     zillmer: PositiveRate = 0.035
-    """Of the sum assured. Ross does not give it."""
+    """The allowance for initial expenses, as a share of the sum assured. Ross does not give it."""
     required_ratio: Number = 1.05
     """The fund is insolvent while its assets are under this multiple of the liability."""
 

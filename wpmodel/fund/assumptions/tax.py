@@ -35,13 +35,15 @@ class Tax(Parameters):
     """
 
     on_return: _TaxRate = 0.0
-    """On fixed interest and rents, and by default on everything."""
+    """The rate of tax on fixed interest and rents, and by default on everything."""
     on_dividends: _TaxRate | None = None
+    """The rate on equities' dividends. By default, ``on_return``."""
     on_gains: _TaxRate | None = None
-    """On the rise in the price of equities and property."""
+    """The rate on a rise in the price of equities and property. By default, ``on_return``."""
     realisation: Realisation | None = None
+    """Taxes gains when they are realised. By default they are taxed as they accrue."""
     exempt_pools: tuple[str, ...] = ()
-    """Such as pensions. The estate is always taxed."""
+    """The pools that bear no tax, such as pensions. The estate is always taxed."""
 
     @property
     def dividend_rate(self) -> float:

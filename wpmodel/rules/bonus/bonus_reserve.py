@@ -31,9 +31,9 @@ class BonusReserve(BonusRule):
     margin: Rate = 0.0
     """Taken off the yield, for prudence."""
     largest_rise: PositiveRate = 0.01
-    """In the rate, at one review."""
+    """The most that the rate rises at one declaration: 0.01 is one percentage point."""
     largest_fall: PositiveRate = 0.01
-    """In the rate, at one review."""
+    """The most that the rate falls at one declaration."""
 
     @property
     def judges_its_pool(self) -> bool:

@@ -21,8 +21,11 @@ class DynamicBonus(BonusRule):
 
     rule: Literal["dynamic"] = "dynamic"
     step: PositiveRate = 0.01
+    """The most that the rate moves at one declaration: 0.01 is one percentage point."""
     yield_share: Proportion = 0.8
+    """The share of the gilt yield, less ``margin``, at which the rate aims."""
     margin: Rate = 0.01
+    """The amount that is first taken off the gilt yield."""
 
     @property
     def judges_its_pool(self) -> bool:

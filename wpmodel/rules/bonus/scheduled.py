@@ -22,9 +22,11 @@ class ScheduledBonus(BonusRule):
     """Not used."""
     declared: Literal["in_advance"] = "in_advance"
     rates: Annotated[tuple[PositiveRate, ...], Field(min_length=1)]
+    """The rate of regular bonus in each year, starting with the first."""
     rates_on_bonus: tuple[PositiveRate, ...] = ()
     """For a two-tier bonus. ``on_bonus_ratio`` applies in the years beyond them."""
     thereafter: PositiveRate | None = None
+    """The rate for every later year. It is needed if ``rates`` stops before the horizon."""
 
     @property
     def two_tier(self) -> bool:

@@ -36,10 +36,15 @@ class TerminalBonusTarget(BonusRule):
     """Where asset shares pay for life cover, whether its future cost is set against them. The
     target then applies to the policies that reach maturity. Ross does not say if his rule does."""
     near_years: Annotated[Whole, Field(ge=0)] = 5
+    """Policies within so many years of maturity must be able to afford the rate by themselves."""
     averaging_years: Annotated[Whole, Field(ge=1, le=30)] = 5
+    """The years over which past yields and dividends are averaged."""
     gilt_yield: PositiveRate = 0.105
+    """The long-term yield on gilts, before tax."""
     dividend_yield: Annotated[Number, Field(gt=0, le=0.25)] = 0.044
+    """The long-term dividend yield, at which equities are valued."""
     dividend_growth: Rate = 0.0943
+    """The long-term yearly growth of dividends."""
     bond: BondFund = BondFund(coupon=0.105)
     """The gilt that is revalued."""
 

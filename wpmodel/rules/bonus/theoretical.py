@@ -19,6 +19,7 @@ class TheoreticalBonus(BonusRule, TheoreticalTerms):
 
     rule: Literal["theoretical"] = "theoretical"
     step: PositiveRate = 0.005
+    """The most that the rate moves at one declaration: 0.01 is one percentage point."""
 
     @property
     def judges_its_pool(self) -> bool:

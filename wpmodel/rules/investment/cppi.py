@@ -24,7 +24,7 @@ class ConstantProportion(InvestmentRule):
     """By default holdings stand until the next review. To restore the ratio would buy into a
     fall."""
     multiple: Annotated[Number, Field(ge=0, le=100)]
-    """Of the cushion."""
+    """The equities that are held for each unit of the cushion, S - K."""
     maximum: Proportion = 1.0
     """The cap on the equity backing ratio."""
     future_bonus: Literal["none", "declared"] = "none"

@@ -22,11 +22,13 @@ class DynamicMix(InvestmentRule):
     rule: Literal["dynamic"] = "dynamic"
     equity_backing_ratio: Proportion
     step: Proportion = 0.1
+    """How far the ratio moves at one review: 0.1 is ten percentage points, unless ``relative``."""
     relative: bool = False
     """Whether the step is a proportion of the ratio, and not a number of points."""
     minimum: Proportion = 0.0
+    """The lowest equity backing ratio."""
     maximum: Proportion | None = None
-    """By default, the first year's ratio."""
+    """The highest equity backing ratio. By default, the first year's."""
 
     @model_validator(mode="after")
     def _starts_within_limits(self) -> Self:

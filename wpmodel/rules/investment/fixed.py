@@ -14,6 +14,7 @@ class FixedMix(InvestmentRule):
 
     rule: Literal["fixed"] = "fixed"
     equity_backing_ratio: Proportion
+    """The share of asset shares that is in equities and property."""
 
     def review(self, pool: PoolView) -> float:
         return self.equity_backing_ratio

@@ -25,6 +25,7 @@ class FloatingMix(InvestmentRule):
     """A floating mix is never restored."""
     equity_backing_ratio: Proportion
     maximum: Proportion = 1.0
+    """The cap on the equity backing ratio."""
 
     def review(self, pool: PoolView) -> Floats:
         return np.minimum(pool.equity_backing_ratio, self.maximum)

@@ -18,8 +18,11 @@ class ScheduledMix(InvestmentRule):
 
     rule: Literal["scheduled"] = "scheduled"
     equity_backing_ratio: None = None
+    """Not used: the first of ``ratios`` takes its place."""
     ratios: Annotated[tuple[Proportion, ...], Field(min_length=1)]
+    """The equity backing ratio in each year, starting with the first."""
     thereafter: Proportion | None = None
+    """The ratio for every later year. It is needed if ``ratios`` stops before the horizon."""
 
     def opening(self) -> float:
         return self.ratios[0]

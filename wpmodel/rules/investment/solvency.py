@@ -32,8 +32,11 @@ class SolvencySwitch(InvestmentRule):
     """By default holdings stand until the next review. To restore the ratio would buy into a
     fall."""
     maximum: Annotated[Proportion, Field(gt=0)] = 0.8
+    """The equity backing ratio while solvency is no constraint."""
     all_gilts_at: _Cover = 1.05
+    """The ratio of assets to the statutory liability at or under which no equities are held."""
     unconstrained_at: _Cover = 1.25
+    """The ratio of assets to that liability at or over which ``maximum`` is held."""
 
     def review(self, pool: PoolView) -> Floats:
         return pool.fund.once(self, lambda: self._solve(pool.fund))
