@@ -16,6 +16,7 @@ from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.past_actions import PastActions
 
 
 class LapseKeys(Lapses):
@@ -79,6 +80,7 @@ class FundKeys(Parameters):
     lapses: LapseKeys = LapseKeys()
     expenses: Expenses = Expenses()
     tax: Tax = Tax()
+    past_actions: PastActions = PastActions()
     new_business: NewBusinessKeys | None = None
     statutory: StatutoryBasis | None = None
     roll_up: RollUpKeys | None = None

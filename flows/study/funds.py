@@ -29,6 +29,7 @@ from wpmodel.fund.assumptions.mortality import NO_DEATHS
 from wpmodel.fund.assumptions.mortality_bases import Mortality
 from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.new_business import NewBusiness
+from wpmodel.fund.past_actions import PastActions
 from wpmodel.rules.strategy import Strategy
 
 
@@ -80,6 +81,7 @@ def load_fund(
         "annuities": keys.annuities.mortality.by_pool if keys.annuities.mortality else (),
         "expenses": keys.expenses.by_pool,
     }
+    naming_pools |= {"past_actions": keys.past_actions.pools_named()}
     for key, names in naming_pools.items():
         for name in set(names) - set(pools):
             problems.append(
@@ -94,6 +96,7 @@ def load_fund(
         other_liabilities=keys.other_liabilities,
         non_profit_liabilities=keys.non_profit_liabilities,
         asset_classes=keys.asset_classes,
+        past_actions=keys.past_actions,
         shareholder_share=keys.shareholder_share,
         bonus_cost_basis=keys.bonus_cost_basis,
         mortality=mortality,
@@ -184,9 +187,10 @@ def _rolled_up(
     )
     if keys.estate is None and depends_on_estate(strategy):
         raise source.fault(within, "needs its own opening 'estate', which its strategy depends on")
-    then = wound_back(fund, path, grid, keys.estate or 0.0)
+    then = replace(wound_back(fund, path, grid, keys.estate or 0.0), past_actions=PastActions())
     try:
         later = roll_up(then if keys.taxed else replace(then, tax=Tax()), strategy, path, grid)
     except ValueError as error:
         raise source.fault(within, str(error)) from None
-    return replace(fund, model_points=later.model_points)
+    past = fund.past_actions if fund.past_actions.model_fields_set else later.past_actions
+    return replace(fund, model_points=later.model_points, past_actions=past)

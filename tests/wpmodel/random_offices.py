@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.grid import TimeGrid
+from tests.wpmodel.random_principles import with_principles
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.annuities import Annuities
 from wpmodel.fund.assumptions.expenses import Expenses
@@ -211,6 +212,8 @@ def random_office(seed, every_asset=False):
         "look_ahead": {"offset_surpluses": perhaps(False, True)},
     }
     fund = replace(fund, life_cover=pick(["estate", "asset_shares"]))
+    if every_asset and seed % 5 < 2:
+        fund, rules = with_principles(fund, rules, seed)
     if every_asset and seed % 4:
         rules = with_every_asset(rules, points.pools, seed)
     return fund, Strategy.model_validate(rules), grid

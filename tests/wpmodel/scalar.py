@@ -78,6 +78,8 @@ def policy_step(
     assurance=None,
     early_in_group=0.0,
     gross_growth=None,
+    ratio=1.0,
+    lag=1.0,
 ):
     """Move a policy from ``date`` (in years) to the next, and return what that moved.
 
@@ -127,7 +129,7 @@ def policy_step(
         carried = before + rule.participation * invested * (growth - 1) - deductions
         closed = 1 - (1 - rule.speed) ** h
         policy.smoothed = carried + closed * (policy.asset_share / rule.cover - carried)
-    if rule.largest_change and before > 0:
+    if rule.largest_change and rule.rule != "like_policies" and before > 0:
         least, most = ((1 + sign * rule.largest_change) ** h * before for sign in (-1, 1))
         policy.smoothed = min(max(policy.smoothed, least), most)
 
@@ -140,7 +142,18 @@ def policy_step(
         moved[f"{event}_top_ups"] += number * max(least - target, 0)
         moved["vested_claims"] += number * guaranteed
 
-    claim = payout.factor * policy.smoothed
+    low, high = payout.target_range or (0, 0)
+    range_comes_first = payout.range_applies == "before_smoothing"
+
+    def within_range(amount):
+        ends = sorted((low * policy.asset_share, high * policy.asset_share))
+        return min(max(amount, ends[0]), ends[1]) if high and not range_comes_first else amount
+
+    claim_factor, surrender_factor = (
+        min(max(each, low), high) if high and range_comes_first else each
+        for each in (payout.factor, payout.surrender_factor)
+    )
+    claim = within_range(claim_factor * ratio * policy.smoothed)
     q = fund.mortality.rates[floor(point["age"] + since + 1e-3) - fund.mortality.first_age]
     deaths = policy.number * (1 - (1 - q) ** h)
     multiple, minimum = point["death_benefit_factor"], point["minimum_death_benefit"]
@@ -152,7 +165,7 @@ def policy_step(
         moved["life_cover"] = moved.pop("death_top_ups")
         policy.asset_share -= moved["life_cover"] / (policy.number - deaths)
         policy.smoothed -= moved["life_cover"] / (policy.number - deaths)
-        claim = payout.factor * policy.smoothed
+        claim = within_range(claim_factor * ratio * policy.smoothed)
 
     yearly = lapses.rate
     if point["pool"] in lapses.by_policy_year:
@@ -166,20 +179,31 @@ def policy_step(
         chance = 0
     elif not lapses.in_final_year and (left - 1) * h < 1 - 1e-9:
         chance *= 1 - early
-    factor = payout.factor if payout.on_surrender is None else payout.on_surrender
+    factor = surrender_factor
     if payout.surrender_blend and not is_for_life(point):
         original = max(term * h + (0 if isnan(point["duration"]) else point["duration"]), 1e-9)
-        factor += (payout.factor - factor) * max(
+        factor += (claim_factor - factor) * max(
             1 - max(left - early, 0) * h / original / payout.surrender_blend, 0
         )
-    target, kept, reduction = factor * policy.smoothed, 0, payout.market_value_reduction
-    least = 0
+    target, reduction = (
+        within_range(factor * ratio * policy.smoothed),
+        payout.market_value_reduction,
+    )
+    least = kept = 0
     if has_units(point):
-        kept = 1 - reduction.limit
+        units, kept = policy.guarantee, 1 - reduction.limit
+        if target < units:
+            target = min(within_range(target * lag), units)
+        if reduction.at_most_shortfall:
+            target = max(target, min(units, policy.asset_share))
         reduced = target < (1 - reduction.threshold) * policy.guarantee
         least = kept * policy.guarantee if reduced else policy.guarantee
+        if reduction.taper_years and not is_for_life(point):
+            applied = min(left * h / reduction.taper_years, 1)
+            least = max(least, units - applied * (units - min(max(target, 0), units)))
+            kept = max(kept, 1 - applied)
     dates = [point["guarantee_date"] + k * point["guarantee_interval"] for k in range(100)]
-    if point["guarantee_date"] and any(abs(since + h - each) < 1e-6 for each in dates):
+    if point["guarantee_date"] and any(abs(since + h - each) <= 0.005 for each in dates):
         target, least, kept = claim, policy.guarantee, 1
         chance = max(chance, lapses.at_guarantee_date) if claim < policy.guarantee else chance
     leaving = (policy.number - deaths) * chance

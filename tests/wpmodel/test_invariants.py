@@ -22,6 +22,7 @@ from wpmodel.engine.ledger import TO_POLICYHOLDERS, Reason
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import BALANCES, CASH_FLOWS
+from wpmodel.engine.principles.board import Board
 from wpmodel.engine.projection import project
 from wpmodel.fund.model_points import ModelPoints
 from wpmodel.kernels.policy_layout import Amounts
@@ -71,7 +72,11 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
 def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     advance, lane, compared = InForce.advance, 5, []
-    breakdown = ("pool",) * (seed % 2)
+    breakdown, meet, boards = ("pool",) * (seed % 2), Board.meet, []
+
+    def noting_the_board(self, date):
+        boards.append(self)
+        meet(self, date)
 
     def spy(self, rates):
         book, step, h = self.book, self.date, grid.step_length
@@ -96,9 +101,11 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
             earlier = min(rates.interim_steps[pool], step - terms["entry"])
             point = points[row]
             expenses = fund.expenses.of(point["pool"], point["product"])
-            charge = strategy.charge.by_product.get(point["product"], strategy.charge.rate)
+            charge = np.broadcast_to(boards[-1].charges.rate, rates.growth.shape)[account, lane]
             kept = ((1 - expenses.of_asset_share) * (1 - charge)) ** h
             prices = {"early_in_group": terms["early_share"]}
+            prices["ratio"] = rates.payout_ratio[account, lane]
+            prices["lag"] = rates.reduction_lag[account, lane]
             prices["gross_growth"] = rates.growth[account, lane] / kept
             if book.points.buys_annuity[row]:
                 prices["annuity"] = self.annuity_prices[book.policies["annuity"][row], lane]
@@ -116,7 +123,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
                     policy,
                     point,
                     fund,
-                    strategy.payout,
+                    strategy.payout_for(point["pool"]),
                     step * h,
                     h,
                     *own,
@@ -154,7 +161,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
         compared.append(step)
         return movements
 
-    with patch.object(InForce, "advance", spy):
+    with patch.object(InForce, "advance", spy), patch.object(Board, "meet", noting_the_board):
         outputs_of(fund, strategy, grid, breakdown=breakdown)
     # After a levy the fund is projected a second time, for its run-off capital.
     assert len(compared) in (grid.steps, 2 * grid.steps)

@@ -23,6 +23,8 @@ _TO_ESTATE = {
     "annuity_option_payments": -1,
     "smoothing_payments": -1,
     "distributions": -1,
+    "smoothing_recycled": -1,
+    "shareholder_support": 1,
     "estate_expenses": -1,
 }
 

@@ -34,6 +34,7 @@ _OUTGO = {
     "distributions": "Planned distributions",
     "levies": "Future levies",
     "tax": "Tax on the estate",
+    "support": "Repayments of support, less loans",
 }
 """The balance sheet's name for each reason for a transfer from the estate."""
 _MATCHED = {NON_PROFIT_POLICYHOLDERS: "Non-profit business", OTHER_CREDITORS: "Other liabilities"}

@@ -47,6 +47,8 @@ class Breakdown:
             self._estate_outgo[Reason.CHARGES] -= at_start * paid.loadings
             for reason, amounts in paid.from_estate.items():
                 self._estate_outgo[reason] += at_end * amounts
+            for reason, amounts in paid.from_estate_at_start.items():
+                self._estate_outgo[reason] += at_start * amounts
 
     def by_segment(self) -> tuple[list[Floats], Floats, Floats]:
         """Each of the ITEMS, and if they are itemised shareholders' transfers and the estate's

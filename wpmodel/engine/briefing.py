@@ -75,7 +75,10 @@ class Briefing:
             history=lambda name: markets[name][_yearly_dates(date, per_year)],
             statutory_liability=self._statutory_liability(moment),
             assets_before_new_business=moment.assets_before_new_business,
+            position=self.decisions.position,
+            curve=lambda years: self.foresight.spot_rates(date, years, moment.before),
         )
+        uncut_mix = self.decisions.uncut_mix
         for pool, name in enumerate(book.pools):
             deductions = self.foresight.deductions[pool]
             shown = PoolView.fed_by(
@@ -83,13 +86,16 @@ class Briefing:
                 name=name,
                 fund=view,
                 steps_due=moment.steps_due,
-                bonus_rate=self.decisions.bonus_rate[pool].copy(),
-                equity_backing_ratio=self.decisions.pool_mix[pool].copy(),
+                bonus_rate=self.decisions.uncut_bonus_rate[pool].copy(),
+                equity_backing_ratio=uncut_mix[pool],
                 gilt_yield=markets["bond_yield"][date] + moment.yield_change,
                 tax_rate=fund.tax.on_return * book.taxed[pool],
-                charges=deductions.of_asset_share + deductions.charge,
+                charges=deductions.of_asset_share + self.foresight.charge(pool, date),
                 premium_expense=deductions.of_premium,
                 on_bonus_ratio=self._bonus_rules[pool].on_bonus_ratio,
+                enhancement=self.decisions.enhancement[pool].copy(),
+                charge_rate=self.decisions.charge_rate[pool].copy(),
+                payout_ratio=self.decisions.payout_ratio[pool].copy(),
             )
             view.pools.append(shown)
         return view

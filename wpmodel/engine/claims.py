@@ -31,6 +31,8 @@ class Payments:
     """The part of the premiums that went straight to the estate."""
     from_estate: dict[Reason, Floats] = field(default_factory=dict)
     """Charges, distributions and levies at the step's end, if the policies are being itemised."""
+    from_estate_at_start: dict[Reason, Floats] = field(default_factory=dict)
+    """The same, for the board's meeting on the valuation date. Only the first step has any."""
 
     def add_from_estate(self, reason: Reason, amounts: Floats) -> None:
         self.from_estate[reason] = self.from_estate.get(reason, 0.0) + amounts

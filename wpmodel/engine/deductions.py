@@ -9,6 +9,7 @@ from esg.arrays import Floats
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Markets
 from wpmodel.fund.model_points import PRODUCTS
+from wpmodel.fund.past_actions import by_pool
 from wpmodel.kernels.policy_layout import EXPENSES, Records
 from wpmodel.rules.strategy import Strategy
 
@@ -27,16 +28,26 @@ def _expense_rates(book: Book) -> Records:
     return rates
 
 
-def charge_rates(strategy: Strategy) -> Floats:
-    """The yearly guarantee charge on each product."""
-    return np.array(
-        [strategy.charge.by_product.get(name, strategy.charge.rate) for name in PRODUCTS]
-    )
+def planned_charges(book: Book, strategy: Strategy) -> Floats:
+    """Each pool's yearly guarantee charge (pool, year), averaged over its products.
+
+    The years run to the horizon or to the last maturity, whichever is later.
+    """
+    last_date = max(book.grid.steps, book.of_policy["maturity"].max())
+    years = np.arange(last_date // book.grid.steps_per_year + 1)
+    by_size = book.once("products' shares", partial(_product_shares, book))[0]
+    taken = by_pool(book.fund.past_actions.charges, book.pools)
+    rates = [
+        [strategy.charge_for(pool).planned(product, years, past) for product in PRODUCTS]
+        for pool, past in zip(book.pools, taken, strict=True)
+    ]
+    return (by_size[:, :, None] * np.array(rates)).sum(axis=1)
 
 
 def differ_by_product(book: Book, strategy: Strategy) -> bool:
     """Whether each product needs accounts of its own."""
-    return bool(book.fund.expenses.by_product or strategy.charge.by_product)
+    charges_differ = any(strategy.charge_for(pool).by_product for pool in book.pools)
+    return bool(book.fund.expenses.by_product) or charges_differ
 
 
 def expense_index(book: Book, markets: Markets, date: int) -> Floats:
@@ -57,17 +68,15 @@ class PoolDeductions(NamedTuple):
     of_asset_share: float
     of_premium: float
     per_policy: float
-    charge: float
 
 
-def pool_deductions(book: Book, strategy: Strategy) -> list[PoolDeductions]:
+def pool_deductions(book: Book) -> list[PoolDeductions]:
     rates = expense_rates(book)
     by_size, by_premium, by_count = book.once("products' shares", partial(_product_shares, book))
     means = (
         by_size * np.minimum(rates["of_asset_share"], rates["cap"]),
         by_premium * rates["of_premium"],
         by_count * rates["per_policy"],
-        by_size * charge_rates(strategy),
     )
     return [PoolDeductions(*each) for each in np.sum(means, axis=2).T.tolist()]
 

@@ -6,30 +6,41 @@ from esg.arrays import Flags, Floats, total
 from wpmodel.engine.claims import Payments
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party, Reason
-from wpmodel.rules.estate import EstateRules
+from wpmodel.engine.principles.board import Board
+from wpmodel.rules.distribution import Distribution
+from wpmodel.rules.estate import EstateRules, LevyCaps
 
 
 class Estate:
     """Its balance is in the ledger. Each method adds what it moves to the step's ``flows``."""
 
-    def __init__(self, policies: InForce, rules: EstateRules, ledger: Ledger) -> None:
-        self._policies, self._rules, self._ledger = policies, rules, ledger
+    def __init__(self, policies: InForce, rules: EstateRules, ledger: Ledger, board: Board) -> None:
+        self._policies, self._rules, self._ledger, self._board = policies, rules, ledger, board
+        self.levied = np.full(policies.width, policies.book.fund.past_actions.levies)
+        """The total of the rates of levy so far, if it has caps."""
+        self._levied_before_this_year = self.levied
         self.still_open = np.ones(policies.width)
         """1, or 0 in a scenario in which the fund has run out and closed."""
         self.shortfall = np.zeros(policies.width)
         """The deficit in the latest step, where policyholders have borne it."""
 
     def distribute(self, paid: Payments, flows: dict[str, Floats]) -> None:
-        if self._rules.distribution:
-            estate = self._ledger.shares[Party.ESTATE]
-            flows["distributions"] = self._rules.distribution.amount(estate, self._asset_shares)
-            self._share_out(Reason.DISTRIBUTIONS, flows["distributions"], paid)
+        """At a year's end. The other rules of distribution act at the board's meeting."""
+        if isinstance(rule := self._rules.distribution, Distribution):
+            estate = self._ledger.shares[Party.ESTATE] - self._board.loan.owed
+            amount = rule.amount(estate, self._asset_shares) * self._board.may_distribute
+            flows["distributions"] += amount
+            rate = self._share_out(Reason.DISTRIBUTIONS, amount, paid)
+            self._board.adjustments.note_distribution(rate)
 
     def make_good(self, paid: Payments, flows: dict[str, Floats]) -> None:
         """Levy a deficit on asset shares. If they cannot bear it, share out the fund and close."""
-        if self._rules.shortfall != "policyholders":
+        if self._rules.shortfall != "policyholders" or not self._board.acts:
             return
         self.shortfall = deficit = np.maximum(-self._ledger.shares[Party.ESTATE], 0)
+        if caps := self._rules.levy_caps:
+            self._levy_within(caps, deficit, paid, flows)
+            return
         if not deficit.any():
             return
         bearable = np.maximum(self._asset_shares, 0)
@@ -40,18 +51,30 @@ class Estate:
         flows["levies"] += levy
         self._share_out(Reason.LEVIES, -levy, paid)
 
+    def _levy_within(
+        self, caps: LevyCaps, deficit: Floats, paid: Payments, flows: dict[str, Floats]
+    ) -> None:
+        if (self._policies.date - 1) % self._policies.book.grid.steps_per_year == 0:
+            self._levied_before_this_year = self.levied
+        limit = np.minimum(self._levied_before_this_year + caps.yearly, caps.lifetime)
+        bearable = np.maximum(limit - self.levied, 0) * np.maximum(self._asset_shares, 0)
+        self.shortfall = levy = np.minimum(deficit, bearable)
+        flows["levies"] += levy
+        self.levied = self.levied - self._share_out(Reason.LEVIES, -levy, paid)
+
     @property
     def _asset_shares(self) -> Floats:
         return total(self._policies.by_account.asset_share)
 
-    def _share_out(self, reason: Reason, amount: Floats, paid: Payments) -> None:
-        """Pass an amount from the estate to asset shares, in proportion to them."""
+    def _share_out(self, reason: Reason, amount: Floats, paid: Payments) -> Floats:
+        """Pass an amount from the estate to asset shares, and return it as a proportion of them."""
+        rate = np.divide(amount, self._asset_shares, out=amount * 0, where=amount != 0)
         if amount.any():
-            rate = np.divide(amount, self._asset_shares, out=amount * 0, where=amount != 0)
             self._ledger.from_estate(reason, amount)
             if self._policies.itemised:
                 paid.add_from_estate(reason, rate * self._policies.by_segment().asset_share)
             self._policies.scale_asset_shares(1 + rate)
+        return rate
 
     def _close(self, closing: Flags, paid: Payments, flows: dict[str, Floats]) -> None:
         """Share what is left among this step's claims and the policies in force, by asset share.
@@ -77,7 +100,7 @@ class Estate:
         flows["benefits"] = benefits
         flows["guarantee_payments"] = top_ups - unpaid_top_ups
         flows["annuity_option_payments"] = options - unpaid_options
-        flows["levies"] = levy
+        flows["levies"] += levy
 
         asset_shares = self._policies.by_segment().asset_share
         owed_besides_top_ups = paid.benefits + asset_shares - paid.top_ups.sum(axis=0)

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from esg.arrays import Floats, Integers
+from esg.arrays import Floats, Integers, combine
 from wpmodel.engine.book import Book
-from wpmodel.engine.deductions import PoolDeductions, expense_index, pool_deductions
+from wpmodel.engine.deductions import (
+    PoolDeductions,
+    expense_index,
+    planned_charges,
+    pool_deductions,
+)
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.kernels.prospects import Deductions
@@ -23,7 +28,8 @@ class Foresight:
         self._date: tuple[int, Jump | None] | None = None
         self._curves: dict[float, tuple[Floats, Integers]] = {}
         """At that date, for each rate of tax."""
-        self.deductions: list[PoolDeductions] = pool_deductions(book, strategy)
+        self.deductions: list[PoolDeductions] = pool_deductions(book)
+        self.charges = planned_charges(book, strategy)
 
     def assumptions(
         self, pool: int, date: int, mix: Floats, before: Jump | None = None
@@ -31,9 +37,10 @@ class Foresight:
         """For a pool, given every pool's ``mix``. ``before`` takes an instant move off yields."""
         book, fund, strategy = self._book, self._book.fund, self._strategy
         h, own = book.grid.step_length, self.deductions[pool]
+        payout = strategy.payout_for(book.pools[pool])
         rates, band_ends = self.net_curve(date, fund.tax.on_return * book.taxed[pool], before)
         deductions = Deductions(
-            kept=((1 - own.of_asset_share) * (1 - own.charge)) ** h,
+            kept=((1 - own.of_asset_share) * (1 - self.charge(pool, date))) ** h,
             premium_invested=1.0,
             premium_expense=own.of_premium,
             policy_expense=own.per_policy * expense_index(book, self._markets, date),
@@ -47,11 +54,40 @@ class Foresight:
             on_bonus_ratio=strategy.rules_for(book.pools[pool])[0].on_bonus_ratio,
             offset_surpluses=strategy.look_ahead.offset_surpluses,
             band_ends=band_ends,
-            payout_factor=strategy.payout.factor,
+            payout_factor=payout.bounded(payout.factor),
             shareholder_share=fund.shareholder_share,
             bonus_discount=wait,
             lapse_rate=book.mean_lapse_rates[pool, date],
         )
+
+    def charge(self, pool: int, date: int) -> float:
+        """The pool's planned yearly rate. Rules that look ahead take it to go on."""
+        return float(self.charges[pool, date // self._book.grid.steps_per_year])
+
+    def equity_volatility(self, date: int, years: Floats) -> Floats:
+        """The root mean square over so many years from ``date``."""
+        stated, model = self._strategy.look_ahead.volatility, self._markets.equity
+        if stated is not None:
+            return np.full(len(years), stated)
+        if model is None:
+            raise ValueError("the scenarios have no equity model, so set look_ahead.volatility")
+        now = date * self._book.grid.step_length
+        return np.sqrt((model.variance(now + years) - model.variance(now)) / years)
+
+    def risk_free_return(self, step: int) -> Floats:
+        """Over a step that has just ended, before tax: that on cash, or in a set that has none the
+        curve's shortest rate."""
+        if self._markets.has("cash_index"):
+            return self._markets.growth("cash_index", step) - 1
+        return (1 + self.net_curve(step, 0.0)[0][0]) ** self._book.grid.step_length - 1
+
+    def spot_rates(self, date: int, years: Floats, before: Jump | None = None) -> Floats:
+        """Annually compounded and before tax (term, scenario)."""
+        forwards, band_ends = self.net_curve(date, 0.0, before)
+        ends = band_ends[: len(forwards) - 1] * self._book.grid.step_length
+        starts, ends = np.r_[0, ends], np.r_[ends, np.inf]
+        shares = (np.clip(years[:, None], starts, ends) - starts) / years[:, None]
+        return np.expm1(combine(shares, np.log1p(forwards)))
 
     def net_curve(
         self, date: int, tax_rate: float, before: Jump | None = None

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from esg.arrays import Flags, Floats, Integers
+from esg.arrays import Flags, Floats, Integers, total
 from wpmodel.engine.book import AccountLevel, Book, in_force
 from wpmodel.engine.deductions import differ_by_product, expense_rates
 from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
@@ -16,6 +16,7 @@ from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
 from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
 from wpmodel.kernels.lanes import LANES, aligned
+from wpmodel.kernels.payout_survey import Survey, survey
 from wpmodel.kernels.policy_layout import (
     THIS_STEP,
     Amounts,
@@ -62,7 +63,12 @@ class InForce:
         """Each account's."""
         self._account_of_cell = self.cells["account"].copy()
         self._no_growth = np.ones((len(self.accounts), width))
-        self._basis = basis_of(book, strategy)
+        self._payouts = [strategy.payout_for(pool) for pool in book.pools]
+        self._bases = [basis_of(book, each) for each in self._payouts]
+        self._pool_by_pool = len(set(self._bases)) > 1 or any(p.recycling for p in self._payouts)
+        self.claims_by_pool = np.zeros((2, len(book.pools), width))
+        """The latest step's ``released`` and ``smoothing``, where pools keep smoothing accounts."""
+        self._rates: StepRates
         self._this_step = np.zeros(len(book.points), THIS_STEP)
         self._live = np.flatnonzero(in_force(self.cells, 0))
 
@@ -104,23 +110,28 @@ class InForce:
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
         book, step = self.book, self.date
-        movements = self._no_movements()
+        movements, so_far = self._no_movements(), np.zeros((2, self.width))
+        moved = Movements(*movements)
         if self._whole_life:
             self._whole_life.set_values(step, rates.bonus_discount, self._policies.assurances)
-        policy_step.advance(
-            self._policies,
-            self.cells,
-            self._live,
-            self._basis,
-            step,
-            rates,
-            book.death_rates[step],
-            book.lapse_rates[step],
-            self._this_step,
-            self._cell_totals,
-            movements,
-        )
-        self.date += 1
+        for pool, chosen in self._by_terms_of_payout(self._live):
+            policy_step.advance(
+                self._policies,
+                self.cells,
+                chosen,
+                self._bases[pool],
+                step,
+                rates,
+                book.death_rates[step],
+                book.lapse_rates[step],
+                self._this_step,
+                self._cell_totals,
+                movements,
+            )
+            if self._pool_by_pool:
+                before, so_far = so_far, np.array([total(moved.released), total(moved.smoothing)])
+                self.claims_by_pool[:, pool] = so_far - before
+        self.date, self._rates = self.date + 1, rates
         if self.features.uplifts:
             self._uplift[:] = 1
         self._live = self._live[self.cells["maturity"][self._live] > self.date]
@@ -128,17 +139,26 @@ class InForce:
             steps_to_end = self.cells["premium_end"][self._live] - self.date
             self._count_cells(self._live[(steps_to_end == 0) | (steps_to_end == 1)])
         self._total_the_accounts()
-        return Movements(*movements)
+        return moved
 
-    def pay_today(self) -> Movements | None:
+    def _by_terms_of_payout(self, chosen: Integers) -> list[tuple[int, Integers]]:
+        """Some cells in batches for the kernel, each with a pool whose terms they all have."""
+        if not self._pool_by_pool:
+            return [(0, chosen)]
+        pools = self.cells["pool"][chosen]
+        return [(pool, chosen[pools == pool]) for pool in range(len(self._bases))]
+
+    def pay_today(self, payout_ratio: Floats) -> Movements | None:
         """Pay the claims that fall on the valuation date, if there are any."""
         rows = self.book.policies
         surrenders = np.logical_or.reduceat(rows["guarantee_date_today"], self.cells["first"])
         due = surrenders | ((self.cells["maturity"] == 1) & (self.cells["early_share"] > 0))
         if not due.any():
             return None
-        movements, chosen = self._no_movements(), np.flatnonzero(due)
-        policy_today.pay_today(self._policies, self.cells, chosen, self._basis, movements)
+        movements = self._no_movements()
+        for pool, chosen in self._by_terms_of_payout(np.flatnonzero(due)):
+            terms = self._bases[pool], payout_ratio
+            policy_today.pay_today(self._policies, self.cells, chosen, *terms, movements)
         self.recount(due)
         return Movements(*movements)
 
@@ -152,6 +172,46 @@ class InForce:
     def invested(self) -> Floats:
         """Each account's asset shares, with the coming step's premiums."""
         return self.by_account.asset_share + self.by_account.premium
+
+    def by_pool(self, by_account: Floats) -> Floats:
+        """Amounts (account, scenario), added up."""
+        if len(self.accounts) == len(self.book.pools):
+            return by_account
+        starts = np.searchsorted(self.pool_of_account, np.arange(len(self.book.pools)))
+        return np.add.reduceat(by_account, starts)
+
+    def mean_by_pool(self, rates: Floats) -> Floats:
+        """Rates by account, weighted by what each has invested."""
+        if len(self.accounts) == len(self.book.pools):
+            return rates
+        weights = np.maximum(self.invested, 1e-100)
+        return self.by_pool(weights * rates) / self.by_pool(weights)
+
+    def smoothing_gaps(self) -> Floats:
+        """Each pool's smoothed values less its asset shares, where policies have their own."""
+        gaps = np.zeros_like(self._uplift)
+        if self.features.smoothed_slot:
+            policy_state.add_up_gaps(self._policies, self.cells, self._live, self.date, gaps)
+        return gaps
+
+    def survey(self, usual_range: tuple[float, float], with_units: bool) -> Survey:
+        """By pool: the maturities of the step just run, and perhaps the units that are left.
+
+        ``usual_range`` is for a pool that has no target range.
+        """
+        cells, date = self.cells, self.date
+        has_units = with_units & (cells["has_units"] > 0) & in_force(cells, date - 1)
+        early = (
+            (cells["maturity"] == date + 1) & (cells["early_share"] > 0) & (cells["entry"] < date)
+        )
+        chosen = np.flatnonzero((cells["maturity"] == date) | early | has_units)
+        totals = np.zeros((len(self._bases), len(Survey._fields), self.width))
+        for pool, (basis, payout) in enumerate(zip(self._bases, self._payouts, strict=True)):
+            own = chosen[cells["pool"][chosen] == pool]
+            low, high = map(float, payout.target_range or usual_range)
+            terms = (basis, date, self._rates, self._this_step, low, high)
+            survey(self._policies, cells, own, *terms, totals[pool])
+        return Survey(*totals.swapaxes(0, 1))
 
     def by_segment(self) -> Totals:
         return self.by_group(self._live, self.cells["segment"], self.book.segment_count)
@@ -219,7 +279,9 @@ class InForce:
         book, rows = self.book, self.book.of_policy
         held = self._state[scenario // LANES, :, :, scenario % LANES].T.copy()
         amounts = book.opening._replace(**{name: held[slot] for name, slot in self._slots.items()})
-        uplift = np.where(rows["entry"] < self.date, self._uplift[rows["pool"], scenario], 1)
+        uplift = np.where(
+            rows["entry"] < max(self.date, 1), self._uplift[rows["pool"], scenario], 1
+        )
         smoothed = amounts.smoothed if "smoothed" in self._slots else amounts.asset_share
         return amounts._replace(
             in_force=np.where(rows["maturity"] > self.date, amounts.in_force, 0),

@@ -6,7 +6,7 @@ from wpmodel.engine.book import Book
 from wpmodel.engine.deductions import expense_rates
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.policy_layout import Basis, Features
-from wpmodel.rules.payout import MarketValueReduction
+from wpmodel.rules.payout import MarketValueReduction, PayoutRule
 from wpmodel.rules.strategy import Strategy
 
 _USUAL_BANDS = 4
@@ -15,26 +15,37 @@ _USUAL_BANDS = 4
 
 def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> Features:
     """What the projection needs. With ``every_amount`` the state holds all of ``Amounts``."""
-    payout = strategy.payout
+    payouts = [strategy.payout_for(pool) for pool in book.pools]
+    is_smoothed = any(each.smoothing.is_on for each in payouts)
     needed = {
         "sum_assured_slot": strategy.has_two_tier_bonus or strategy.pricing.rule != "fixed",
-        "smoothed_slot": payout.smoothing.is_on,
+        "smoothed_slot": is_smoothed,
         "vested_slot": bool(book.segments),
     }
     held = [name for name, is_needed in needed.items() if is_needed or every_amount]
     slots = {name: slot for slot, name in enumerate(held, start=layout.GUARANTEE + 1)}
-    has_factors = payout.factor != 1 or payout.surrender_factor != 1
-    limits_reductions = payout.market_value_reduction != MarketValueReduction()
+    has_factors = any(each.factor != 1 or each.surrender_factor != 1 for each in payouts)
+    reductions = [each.market_value_reduction for each in payouts]
+    limits_reductions = any(each != MarketValueReduction() for each in reductions)
+    alters_surrenders = any(each.at_most_shortfall or each.reset_on_move for each in reductions)
+    has_limits = alters_surrenders or any(
+        each.varies_by_scenario or each.binding_range for each in payouts
+    )
     in_arrears = any(strategy.rules_for(pool)[0].declared == "in_arrears" for pool in book.pools)
     replaces_interim_bonus = in_arrears and book.grid.steps_per_year > 1
     life_cover = book.fund.life_cover == "asset_shares"
     own_death_benefits = bool(book.cells()["own_death_benefit"].any())
     return Features(
         **slots,
-        uplifts=strategy.estate.changes_asset_shares,
+        uplifts=strategy.changes_asset_shares,
         further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
-        payouts_differ=has_factors or life_cover or own_death_benefits or "vested_slot" in slots,
-        payout_factors=has_factors or payout.smoothing.is_on,
+        payouts_differ=has_factors
+        or alters_surrenders
+        or life_cover
+        or own_death_benefits
+        or "vested_slot" in slots,
+        payout_factors=has_factors or is_smoothed or has_limits,
+        payout_limits=has_limits,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
         life_cover=life_cover,
         own_death_benefits=own_death_benefits,
@@ -57,8 +68,10 @@ def slots_of(features: Features) -> dict[str, int]:
     return always | {name: slot for name, slot in optional.items() if slot}
 
 
-def basis_of(book: Book, strategy: Strategy) -> Basis:
-    fund, payout, grid = book.fund, strategy.payout, book.grid
+def basis_of(book: Book, payout: PayoutRule) -> Basis:
+    """For the pools that have these terms of payout."""
+    fund, grid, reduction = book.fund, book.grid, payout.market_value_reduction
+    least_multiple, greatest_multiple = payout.binding_range or (0.0, 0.0)
     bands = fund.lapses.bands()
     padded = bands + [(0.0, 1.0)] * (_USUAL_BANDS - len(bands))
     return Basis(
@@ -68,11 +81,15 @@ def basis_of(book: Book, strategy: Strategy) -> Basis:
         lapse_free_steps=0 if fund.lapses.in_final_year else grid.steps_per_year,
         take_up=float(fund.lapses.at_guarantee_date),
         shareholder_share=float(fund.shareholder_share),
-        payout_factor=float(payout.factor),
-        surrender_factor=float(payout.surrender_factor),
+        payout_factor=float(payout.bounded(payout.factor)),
+        surrender_factor=float(payout.bounded(payout.surrender_factor)),
         surrender_blend=float(payout.surrender_blend),
-        reduction_limit=float(payout.market_value_reduction.limit),
-        reduction_threshold=float(payout.market_value_reduction.threshold),
+        reduction_limit=float(reduction.limit),
+        reduction_threshold=float(reduction.threshold),
+        reduction_at_most_shortfall=reduction.at_most_shortfall,
+        reduction_taper_steps=float(reduction.taper_years * grid.steps_per_year),
+        least_multiple=float(least_multiple),
+        greatest_multiple=float(greatest_multiple),
         smoothing=layout.Smoothing(*map(float, payout.smoothing.terms(grid.step_length))),
         steps_per_year=grid.steps_per_year,
     )

@@ -26,9 +26,15 @@ class Reason(IntEnum):
     TAX = 5
     EXPENSES = 6
     ANNUITY_OPTIONS = 7
+    SUPPORT = 8
+    """Repayments to shareholders, less their loans."""
 
 
-_TAKERS = {Reason.TAX: Party.TAX, Reason.EXPENSES: Party.EXPENSES}
+_TAKERS = {
+    Reason.TAX: Party.TAX,
+    Reason.EXPENSES: Party.EXPENSES,
+    Reason.SUPPORT: Party.SHAREHOLDERS,
+}
 TO_POLICYHOLDERS = [reason for reason in Reason if reason not in _TAKERS]
 
 PARTIES = [party.name.lower() for party in Party]

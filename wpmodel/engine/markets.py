@@ -28,8 +28,8 @@ class Jump:
     """The change in ln P for each whole term from 0, for matched gilts."""
     gilt_yield: float = 0.0
     """The part of the scenarios' opening gilt yield that the move brought about."""
-    asset_shares: float = 0.0
-    """A further proportional change in every asset share."""
+    asset_shares: Floats | float = 0.0
+    """A further proportional change in every asset share, or one for each scenario of a tile."""
     dividend_yield: float = 1.0
     """The multiple of every dividend yield, where dividends do not move with the price."""
     by_name: tuple[tuple[str, float], ...] = ()
@@ -80,6 +80,9 @@ class Markets:
             self._series[name] = np.array(np.moveaxis(paths[self._rows], 0, -1), order="C")
             self._series[name].flags.writeable = False
         return self._series[name]
+
+    def has(self, name: str) -> bool:
+        return self._scenarios.get(name) is not None
 
     def copy(self) -> "Markets":
         """For a projection that changes its markets, which other projections share."""

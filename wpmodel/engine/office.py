@@ -4,11 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from esg.arrays import Floats, total
+from esg.arrays import Flags, Floats, total
 from wpmodel.engine.annuity_market import price_annuities
 from wpmodel.engine.book import Book
+from wpmodel.engine.briefing import Moment
 from wpmodel.engine.claims import Payments, pay_claims
-from wpmodel.engine.deductions import charge_rates, expense_index
+from wpmodel.engine.deductions import expense_index
 from wpmodel.engine.estate import Estate
 from wpmodel.engine.expenses import PolicyExpenses
 from wpmodel.engine.in_force import InForce
@@ -16,8 +17,10 @@ from wpmodel.engine.investments import Earned, Investments
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.new_policies import Sales
+from wpmodel.engine.principles.board import Board
+from wpmodel.engine.principles.payouts import Payouts
 from wpmodel.engine.reviews import Management
-from wpmodel.engine.smoothing import Trend
+from wpmodel.engine.smoothing import Trends
 from wpmodel.engine.trading import Trading
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.rules.strategy import Strategy
@@ -48,7 +51,9 @@ class Office:
         self.management = Management(
             self.policies, strategy, markets, self.ledger, self.investments
         )
-        self.estate = Estate(self.policies, strategy.estate, self.ledger)
+        self.payouts = Payouts(self.management.briefing)
+        self.board = Board(self.management.briefing, self.ledger, self.investments)
+        self.estate = Estate(self.policies, strategy.estate, self.ledger, self.board)
         self.flows: dict[str, Floats] = {}
         """The latest step's totals."""
         self.at_step_start: dict[str, Floats] = {}
@@ -62,16 +67,20 @@ class Office:
         start, but its ``by_segment`` does not."""
         self._flows_today: dict[str, Floats] | None = None
         self._expenses = PolicyExpenses(self.policies, self.ledger)
-        self._charge_rates = charge_rates(strategy)[self.policies.accounts["product"], None]
         self._sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
         self._trading = Trading(strategy.assets.trading_cost)
-        self._trend = Trend(strategy.payout.smoothing, book.grid)
+        self._smoothing = [strategy.payout_for(pool).smoothing for pool in book.pools]
+        self._trend = Trends(self._smoothing, self.policies.pool_of_account, book.grid)
         self._single_premiums: Floats | float = 0.0
         self._opened = -1
+        self._moved_today: dict[Reason, Floats] = {}
         price_annuities(self.policies, markets, 0, before=jump)
         if jump:
             self._revalue(jump)
             price_annuities(self.policies, markets, 0)
+        elif strategy.realistic and not strategy.states_its_opening_mix:
+            self.board.value(0)
+            self.management.set_opening_mix()  # since the realistic estate depends on it
         self.opening_assets = self.ledger.stakes_from_transfers().sum(axis=0)
 
     def step(self) -> None:
@@ -85,7 +94,8 @@ class Office:
         self._receive(total(self.policies.by_account.premium))
         loadings = self._take_loadings()
         self._settle_opening_cash()
-        invested = self.policies.invested
+        self.board.note_premiums()
+        invested, mix = self.policies.invested, management.mix.copy()
         earned = self.investments.earn(self.ledger, step, invested, management.mix)
         self.flows["tax"] = earned.tax_paid
         growth = self._take_trading_costs(invested, earned)
@@ -105,6 +115,8 @@ class Office:
 
         # Each policy gets its regular bonus. Then come deaths, lapses and maturities.
         interim_bonus, interim_steps = management.declare_in_arrears(step, growth)
+        after_return = Moment(step, self.ledger.assets, growth, steps_due=1)
+        payouts = self.payouts.after(after_return, self.investments.gross_returns[0], mix)
         rates = StepRates(
             growth=growth,
             trend=self._trend.after(growth),
@@ -114,6 +126,8 @@ class Office:
             bonus_discount=self.investments.bonus_discount(step + 1, management.pool_mix),
             expense_index=index,
             expense_room=expense_room,
+            payout_ratio=payouts.ratio,
+            reduction_lag=payouts.reduction_lag,
         )
         moved = self.policies.advance(rates)
         self._expenses.refund(moved.expense_overruns, self.flows)
@@ -122,6 +136,7 @@ class Office:
             moved, self.book.fund.shareholder_share, self.ledger, self.flows
         )
         self.by_segment.loadings = loadings
+        self.board.note_claims()
         if charges_by_segment is not None:
             self.by_segment.add_from_estate(Reason.CHARGES, -charges_by_segment)
 
@@ -130,8 +145,14 @@ class Office:
         if ends_a_year:
             self.estate.distribute(self.by_segment, self.flows)
         self._settle_closing_cash()
+
+        # At a year's end the board finds the realistic estate, and acts on it.
+        if ends_a_year:
+            for reason, amounts in self._hold_meeting().items():
+                self.by_segment.add_from_estate(reason, amounts)
         self._wind_up_if_empty()
         if not step:
+            self.by_segment.from_estate_at_start = self._moved_today
             for name, amount in (self._flows_today or {}).items():
                 self.flows[name] = self.flows[name] + amount
                 self.at_step_start[name] = self.at_step_start.get(name, 0.0) + amount
@@ -141,7 +162,7 @@ class Office:
         if self._flows_today is not None:
             return
         self._flows_today = flows = dict[str, Floats]()
-        if moved := self.policies.pay_today():
+        if moved := self.policies.pay_today(self.payouts.latest.ratio):
             self.paid_today = pay_claims(
                 moved, self.book.fund.shareholder_share, self.ledger, flows
             )
@@ -158,8 +179,14 @@ class Office:
         self.flows = defaultdict(lambda: np.zeros(width))
         self.at_step_start = {"premiums": self.flows["premiums"]}
         self._single_premiums = 0.0
+        if not self.date:
+            self._moved_today = self._hold_meeting()
+            self.at_step_start |= self.board.adjustments.flows
+        self.board.await_premiums()
         if not self.management.is_due(self.date):
             return
+        if self.date % self.book.grid.steps_per_year:
+            self.board.value(self.date)
         assets_before_new_business = self.ledger.assets
         if self._sales.are_due(self.date):
             self._single_premiums, expenses = self._sales.write(
@@ -185,11 +212,24 @@ class Office:
         """At the latest step's end. From the holdings, and not from the ledger."""
         return self.investments.holdings.assets
 
+    def settle_loan(self, ended: Flags | bool) -> None:
+        """At a step's end. Where the fund has ``ended``, shareholders get back what they can."""
+        if self.board.loan.applies:
+            self.flows["shareholder_support"] += self.board.settle_loan(ended)
+
+    def _hold_meeting(self) -> dict[Reason, Floats]:
+        """Returns what it passed to each segment, if the policies are being itemised."""
+        self.board.meet(self.date)
+        for name, amount in self.board.adjustments.flows.items():
+            self.flows[name] = self.flows[name] + amount
+        return self.board.adjustments.by_segment
+
     def _wind_up_if_empty(self) -> None:
         """Values are struck when the last policy goes, so the years after that change none."""
         ended = total(self.policies.by_account.in_force) == 0
         if self.date <= self.book.last_entry:
             ended &= self.estate.still_open == 0
+        self.settle_loan(ended)
         if ended.any():
             self.ledger.wind_up(ended)
 
@@ -251,9 +291,9 @@ class Office:
 
         Returns each account's growth after it, and what each segment paid if that is wanted.
         """
-        if not self._charge_rates.any():
+        if not (rates := self.board.charges.rate).any():
             return growth, None
-        after = growth * (1 - self._charge_rates) ** self.book.grid.step_length
+        after = growth * (1 - rates) ** self.book.grid.step_length
         taken = growth - after
         charges = total(invested * taken)
         self.flows["guarantee_charges"] += charges
@@ -267,6 +307,7 @@ class Office:
     def _revalue(self, jump: Jump) -> None:
         """Apply an instant move in markets to the assets as they were held before it."""
         policies, opening = self.policies, self.book.opening
+        self.board.value(0)
         self.management.review(0, self.ledger.assets, before=jump)
         if jump.dividend_yield != 1:
             self.markets.scale_dividend_yield(jump.dividend_yield)
@@ -285,11 +326,14 @@ class Office:
 
         growth = earned.growth * (1 + jump.asset_shares)
         self._trend.note_jump(growth)
+        self.payouts.note_jump(growth)
         rows = np.flatnonzero(self.book.of_policy["entry"] == 0)
         before = opening.asset_share[rows, None]
         after = before * growth[policies.account_of_row[rows]]
         policies.set_amount("asset_share", rows, after)
-        if share := self.strategy.payout.smoothing.share_of_a_jump:
+        shares = np.array([each.share_of_a_jump if each.is_on else 1 for each in self._smoothing])
+        if any(each.is_on for each in self._smoothing):
+            share = shares[self.book.of_policy["pool"][rows], None]
             smoothed = opening.smoothed[rows, None] + share * (after - before)
             policies.set_amount("smoothed", rows, smoothed)
         policies.recount(policies.cells["entry"] == 0)

@@ -34,6 +34,16 @@ DECISIONS = {
     ),
 }
 
+PRINCIPLES = {
+    "realistic_estate": Output(
+        "realistic estate at the year's start, before that day's actions", MONEY, ("year",)
+    ),
+    "charge_rate": Output("guarantee charge for the year", "1/year", _BY_POOL),
+    "payout_ratio": Output("multiple on payouts at the year's end, from smoothing", "1", _BY_POOL),
+    "enhancement": Output("part of asset shares that is distributed estate", "1", _BY_POOL),
+}
+"""The realistic estate is NaN under a strategy that does not find it."""
+
 POLICY_TOTALS = {
     "guarantees": Output("guaranteed benefits in force", MONEY, _TIME),
     "maturing_asset_shares": Output("asset shares of the policies that mature", MONEY, _TIME),
@@ -56,7 +66,9 @@ CASH_FLOWS = {
     "smoothing_payments": Output("payouts less asset shares, before guarantees", MONEY, _TIME),
     "hedge_gains": Output("gains on the estate's hedge, before tax", MONEY, _TIME),
     "distributions": Output("estate added to asset shares", MONEY, _TIME),
-    "levies": Output("deficits recovered from policyholders", MONEY, _TIME),
+    "levies": Output("deficits recovered from policyholders, less refunds", MONEY, _TIME),
+    "smoothing_recycled": Output("smoothing account added to asset shares", MONEY, _TIME),
+    "shareholder_support": Output("lent by shareholders, less repayments", MONEY, _TIME),
 }
 """Each stands at the date on which it is paid."""
 
@@ -117,6 +129,7 @@ ITEMS = [
 OUTPUTS = (
     BALANCES
     | DECISIONS
+    | PRINCIPLES
     | POLICY_TOTALS
     | CASH_FLOWS
     | OUTCOMES
@@ -125,7 +138,7 @@ OUTPUTS = (
     | BY_ENTRY_YEAR
 )
 
-MAY_BE_UNDEFINED = {"ruin_time", "insolvency_time", "terminal_bonus_rate"}
+MAY_BE_UNDEFINED = {"ruin_time", "insolvency_time", "terminal_bonus_rate", "realistic_estate"}
 
 
 def all_finite(outputs: dict[str, np.ndarray]) -> None:

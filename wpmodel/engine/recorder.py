@@ -61,10 +61,13 @@ class Recorder:
             if not within:
                 self._note_review(year, assets)
             office.step()
+            if office.date == office.book.grid.steps:
+                office.settle_loan(ended=True)
             self._note_flows(step)
             self._note_balances()
             if within == office.book.grid.steps_per_year - 1:
                 self._keep("bonus_rate", year, office.management.bonus_rate)
+                self._keep("payout_ratio", year, office.management.briefing.decisions.payout_ratio)
                 if "deflated_by_horizon" in self._paths:
                     self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
                     self._keep(
@@ -84,7 +87,10 @@ class Recorder:
             self._paths[name][..., place, :] = values
 
     def _note_review(self, year: int, assets: Floats) -> None:
-        management = self._office.management
+        management, board = self._office.management, self._office.board
+        self._keep("realistic_estate", year, board.realistic_estate)
+        self._keep("charge_rate", year, self._office.policies.mean_by_pool(board.charges.rate))
+        self._keep("enhancement", year, board.adjustments.enhancement)
         self._keep("equity_backing_ratio", year, management.pool_mix)
         if not year:
             self._totals["opening_equity_backing_ratio"] = management.fund_mix

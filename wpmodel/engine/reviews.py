@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from esg.arrays import Floats, Integers
+from wpmodel.engine.answers import answer_of
 from wpmodel.engine.book import in_force
 from wpmodel.engine.briefing import Briefing, Moment
-from wpmodel.engine.decisions import Decisions
+from wpmodel.engine.decisions import Decisions, after_cuts
 from wpmodel.engine.hedging import hedge_of
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.investments import Earned, Investments, weighted_mean
@@ -15,7 +16,7 @@ from wpmodel.engine.ledger import Ledger
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.kernels.policy_layout import StepBonus
 from wpmodel.rules.look_ahead import step_rates
-from wpmodel.rules.rule import Rule, RuleError
+from wpmodel.rules.rule import Rule
 from wpmodel.rules.strategy import Strategy
 from wpmodel.rules.views import FundView, PoolView
 
@@ -34,7 +35,7 @@ class Management:
         self._policies, self._book, self._strategy = policies, policies.book, strategy
         self._ledger = ledger
         book, width = self._book, markets.width
-        decisions = Decisions.blank(len(book.pools), width)
+        self._decisions = decisions = Decisions.blank(len(book.pools), width)
         self.bonus_rate, self.rate_on_bonus = decisions.bonus_rate, decisions.rate_on_bonus
         self.step_bonus, self.pool_mix = decisions.step_bonus, decisions.pool_mix
         self.briefing = Briefing(policies, strategy, markets, ledger, investments, decisions)
@@ -59,6 +60,8 @@ class Management:
         self.mix = self.pool_mix[pool_of_account]
         """The ratio that each account holds over the coming step (account, scenario)."""
         self._target_mix = self.mix.copy()
+        self._mix_cut: Floats | None = None
+        """What the ladder has taken off each account's ratio."""
         floats = np.array([not rule.REBALANCES for rule in self._mix_rules])
         holds = np.array([rule.between_reviews == "hold" for rule in self._mix_rules])
         if self._steps_between_reviews == 1:
@@ -73,10 +76,13 @@ class Management:
 
     def is_due(self, date: int) -> bool:
         """Whether there is anything to review before the step that starts at ``date``."""
-        return self._is_mix_date(date) or self._is_bonus_date(date)
+        per_year, month = self._book.grid.steps_per_year, self._book.fund.valuation_month
+        return self._strategy.reviews.is_due(date, per_year, month)
 
     def review(self, date: int, assets_before: Floats, before: Jump | None = None) -> None:
         """Set any bonus that is due to be declared in advance, then the mix and any hedge."""
+        if self._is_mix_date(date):
+            self._lift_cut()
         fund = self.briefing.view(Moment(date, assets_before, before=before))
         if self._strategy.discretion and self._is_bonus_date(date):
             self._review_bonus(fund, date, np.flatnonzero(~self.in_arrears), fund.year)
@@ -86,12 +92,19 @@ class Management:
                 self.hedge.review(fund, date)
         fund.close()
 
+    def set_opening_mix(self) -> None:
+        """Ask any rule that has no opening ratio for it, ahead of the first review."""
+        fund = self.briefing.view(Moment(0, self._ledger.assets))
+        self._review_mix(fund, 0, range(len(fund.pools)))
+        fund.close()
+
     def review_at_horizon(self) -> None:
         """For the last statutory test. A rule that responds to the fund may still change the mix.
 
         Other rules are not asked, since a schedule need not go beyond the horizon.
         """
         date = self._book.grid.steps
+        self._lift_cut()
         fund = self.briefing.view(Moment(date, self._ledger.assets))
         rules = enumerate(self._mix_rules)
         self._review_mix(fund, date, [pool for pool, rule in rules if rule.responds_to_the_fund])
@@ -140,7 +153,7 @@ class Management:
             rule = self._bonus_rules[pool]
             first_day = step == self._first_policies[pool] and not self.in_arrears[pool]
             if self._is_asked(rule, pool, step, first_day):
-                self._declare(pool, year, _answer(rule, fund.pools[pool], "bonus rate", False))
+                self._declare(pool, year, answer_of(rule, fund.pools[pool], "bonus rate"))
 
     def _review_mix(self, fund: FundView, date: int, pools: Iterable[int]) -> None:
         if self._restored.size:
@@ -150,9 +163,10 @@ class Management:
             has_opening = rule.opening() is not None
             first_day = has_opening and date == self._first_policies[pool]
             if (date or not has_opening) and self._is_asked(rule, pool, date, first_day):
-                ratio = _answer(rule, view, "equity backing ratio", rule.by_tranche)
+                ratio = answer_of(rule, view, "equity backing ratio", rule.by_tranche)
                 self._set_mix(pool, date, view, ratio)
         self._reviewed = True
+        self._cut_mix()
         if self._book.fund.statutory and date % self._book.grid.steps_per_year == 0:
             self.statutory_liability = fund.statutory_liability(self.fund_mix)
 
@@ -161,11 +175,30 @@ class Management:
         return not rule.judges_its_pool or (self._book.occupied[pool, date] and not first_day)
 
     def _declare(self, pool: int, year: int, rate: Floats) -> None:
-        self.bonus_rate[pool] = rate
-        self.rate_on_bonus[pool] = self._bonus_rules[pool].on_bonus(year, rate)
+        rule, decisions = self._bonus_rules[pool], self._decisions
+        uncut = rate if rule.maximum_rate is None else np.minimum(rate, rule.maximum_rate)
+        decisions.uncut_bonus_rate[pool] = uncut
+        self.bonus_rate[pool] = rate = after_cuts(uncut, decisions.bonus_cuts)
+        self.rate_on_bonus[pool] = rule.on_bonus(year, uncut)
+        if decisions.bonus_cuts:
+            self.rate_on_bonus[pool] *= np.divide(rate, uncut, out=rate * 0 + 1, where=uncut > 0)
         in_a_step = step_rates(rate, self.rate_on_bonus[pool], self._book.grid.step_length)
         for held, new in zip(self.step_bonus, in_a_step, strict=True):
             held[pool] = new
+
+    def _cut_mix(self) -> None:
+        if cuts := self._decisions.equity_cuts:
+            self._mix_cut = self.mix - after_cuts(self.mix, cuts)
+            self._decisions.mix_cut[:] = self.pool_mix - after_cuts(self.pool_mix, cuts)
+            self.mix -= self._mix_cut
+            self.pool_mix -= self._decisions.mix_cut
+
+    def _lift_cut(self) -> None:
+        """So that each rule carries on from its own last answer."""
+        if self._mix_cut is not None:
+            np.minimum(self.mix + self._mix_cut, 1, out=self.mix)
+            self.pool_mix[:] = self._decisions.uncut_mix
+            self._mix_cut, self._decisions.mix_cut[:] = None, 0
 
     def _set_mix(self, pool: int, date: int, view: PoolView, ratio: Floats) -> None:
         """``ratio`` is for the whole pool, or for each of its tranches in force."""
@@ -179,19 +212,3 @@ class Management:
             self.mix[own & live], self.mix[own & ~live] = ratio, self.pool_mix[pool]
         if self._restored.size:
             self._target_mix[own] = self.mix[own]
-
-
-def _answer(rule: Rule, pool: PoolView, quantity: str, by_tranche: bool) -> Floats:
-    """A rule's decision, checked. Each must be a decimal from 0 to 1."""
-    shape = pool.asset_share.shape if by_tranche else pool.gilt_yield.shape
-    where = f"the rule '{rule.rule}', setting the {quantity} of '{pool.name}' in year {pool.year},"
-    try:
-        answer = np.asarray(rule.review(pool), dtype=float)
-    except Exception as error:
-        raise RuleError(f"{where} raised {type(error).__name__}: {error}") from error
-    if answer.shape not in (shape, ()):
-        raise RuleError(f"{where} gave the shape {answer.shape}, where {shape} is needed")
-    if answer.size and not 0 <= answer.min() <= answer.max() <= 1:
-        wrong = answer[~((answer >= 0) & (answer <= 1))].flat[0]
-        raise RuleError(f"{where} gave {'NaN' if np.isnan(wrong) else wrong}, not from 0 to 1")
-    return answer if answer.shape else np.full(shape, answer)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from esg.arrays import Floats
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
 from wpmodel.engine.book import Book, steps_left
@@ -11,8 +12,11 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Markets
 from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
+from wpmodel.fund.past_actions import PastActions
 from wpmodel.fund.survivors import split_by_survivor
 from wpmodel.kernels.lanes import LANES
+from wpmodel.kernels.policy_layout import Amounts
+from wpmodel.rules.payout import LikePolicies
 from wpmodel.rules.strategy import Strategy
 
 
@@ -22,6 +26,7 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
     book = Book(fund, grid)
     markets = Markets(path, np.zeros(LANES, dtype=np.int64), grid)
     office = Office(book, strategy, markets, every_amount=True)
+    office.board.acts_at_horizon = False  # that meeting opens the projection which follows
     for _ in range(grid.steps):
         office.step()
     return fund_as_it_stands(office)
@@ -29,7 +34,7 @@ def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -
 
 def fund_as_it_stands(office: Office) -> Fund:
     """On an office's first scenario. The office must hold every amount."""
-    book, strategy, date = office.book, office.strategy, office.date
+    book, date = office.book, office.date
     fund, grid = book.fund, book.grid
     state, points, h = office.policies.on_scenario(0), book.points, grid.step_length
     dates = book.of_policy
@@ -64,7 +69,7 @@ def fund_as_it_stands(office: Office) -> Fund:
         guarantee_date=np.where(left < term, left, 0),
         guarantee_interval=np.where(left < term, points.guarantee_interval, 0),
         withdrawal=size * points.withdrawal,
-        smoothed_value=size * state.smoothed if strategy.payout.smoothing.is_on else np.nan * size,
+        smoothed_value=size * smoothed_values(office, state),
     )
     in_force = (dates["maturity"] > date) & (later.count > 0)
     if not in_force.any():
@@ -73,4 +78,36 @@ def fund_as_it_stands(office: Office) -> Fund:
     later = split_by_survivor(
         fund.mortality, points.take(in_force), later.take(in_force), grid, date
     )
-    return replace(fund, model_points=later, estate=estate, new_business=None)
+    past = _past_actions(office, pools=later.pools)
+    return replace(fund, model_points=later, estate=estate, new_business=None, past_actions=past)
+
+
+def smoothed_values(office: Office, state: Amounts) -> Floats:
+    """Of each row, or NaN in a pool that has no smoothing."""
+    rules = [office.strategy.payout_for(pool).smoothing for pool in office.book.pools]
+    pool = office.book.of_policy["pool"]
+    has_own = np.array([rule.is_on for rule in rules])[pool]
+    has_ratio = np.array([isinstance(rule, LikePolicies) for rule in rules])[pool]
+    ratio = office.management.briefing.decisions.payout_ratio[pool, 0]
+    return np.where(has_own, state.smoothed, np.where(has_ratio, ratio * state.asset_share, np.nan))
+
+
+def _past_actions(office: Office, pools: list[str]) -> PastActions:
+    """For the ``pools`` that still have policies. A cap is judged on what its payers have paid
+    most."""
+    board, before = office.board, office.book.fund.past_actions
+
+    def of_pools(amounts: Floats) -> dict[str, float]:
+        found = dict(zip(office.book.pools, amounts.tolist(), strict=True))
+        return {pool: found[pool] for pool in pools if found[pool]}
+
+    charges = np.zeros(len(office.book.pools))
+    np.maximum.at(charges, office.policies.pool_of_account, board.charges.taken[:, 0])
+    return PastActions(
+        enhancements=of_pools(board.adjustments.enhancement[:, 0]) or 0.0,
+        charges=of_pools(charges) or 0.0,
+        raised_charges=board.ladder.raised_charges(before.raised_charges),
+        levies=board.ladder.levies(float(office.estate.levied[0])),
+        support=float(board.loan.owed[0]),
+        smoothing_account=of_pools(board.account.balance[:, 0]),
+    )

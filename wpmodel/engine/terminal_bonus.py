@@ -24,8 +24,10 @@ class TerminalBonusRates:
         term = steps * book.grid.step_length
         regular = (book.points.premium[tranches["first"]] > 0) | (tranches["paid_up"] > 0)
         self._scales = [(regular == kind) & (term == each) for kind in (1, 0) for each in terms]
+        payouts = [office.strategy.payout_for(pool) for pool in book.pools]
+        self._factors = np.array([each.bounded(each.factor) for each in payouts])[tranches["pool"]]
         shape = (len(self._scales), office.markets.width)
-        self._asset_shares, self._guarantees = np.zeros(shape), np.zeros(shape)
+        self._payouts, self._guarantees = np.zeros(shape), np.zeros(shape)
         self.rates = np.full((len(self._scales), book.grid.horizon, office.markets.width), np.nan)
         """(scale, year, scenario), and NaN where nothing matures."""
 
@@ -34,16 +36,17 @@ class TerminalBonusRates:
         office, book = self._office, self._office.book
         year, steps_into_year = divmod(max(office.date - 1, 0), book.grid.steps_per_year)
         if year and not steps_into_year:
-            self._asset_shares[:] = self._guarantees[:] = 0
+            self._payouts[:] = self._guarantees[:] = 0
         cells = book.cells("tranche")
         steps_left = book.tranches["maturity"] - office.date
         near = (steps_left == 0) | (steps_left == 1)
         cells = cells[near[cells["tranche"]]]
         place = np.cumsum(near)[cells["tranche"]] - 1
         matured = office.policies.maturing(cells, place, int(near.sum()))
+        payouts = self._factors[near, None] * matured.asset_share
         for scale, own in enumerate(self._scales):
-            self._asset_shares[scale] += matured.asset_share[own[near]].sum(axis=0)
+            self._payouts[scale] += payouts[own[near]].sum(axis=0)
             self._guarantees[scale] += matured.guarantee[own[near]].sum(axis=0)
-        excess = office.strategy.payout.factor * self._asset_shares - self._guarantees
+        excess = self._payouts - self._guarantees
         bonus = excess - book.fund.shareholder_share * np.maximum(excess, 0)
         np.divide(bonus, self._guarantees, out=self.rates[:, year], where=self._guarantees > 0)

@@ -34,5 +34,5 @@ def wound_back(fund: Fund, history: ScenarioSet, grid: TimeGrid, estate: float) 
 
 def depends_on_estate(strategy: Strategy) -> bool:
     """Whether the size of the estate changes asset shares, so that a roll-up must be told it."""
-    is_shared = strategy.estate.changes_asset_shares
+    is_shared = strategy.estate.changes_asset_shares or strategy.realistic is not None
     return is_shared or any(rule.READS_ESTATE for rule in strategy.all_rules().values())

@@ -17,6 +17,7 @@ from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.decrement_shock import DecrementShock
 from wpmodel.fund.model_points import ModelPoints
 from wpmodel.fund.new_business import NewBusiness
+from wpmodel.fund.past_actions import PastActions
 
 BonusCostBasis = Literal["gilt_yield", "running_yield"]
 LifeCover = Literal["estate", "asset_shares"]
@@ -49,6 +50,7 @@ class Fund:
     other_liabilities: float = 0.0
     """Such as creditors. Like the next, they are matched by assets that are not projected."""
     non_profit_liabilities: float = 0.0
+    past_actions: PastActions = field(default_factory=PastActions)
     annuities: Annuities = field(default_factory=Annuities)
     annuitant_mortality: Mortality | None = None
     """After retirement, if it is not the fund's own."""

@@ -123,6 +123,15 @@ def smaller(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    def build(code: Any, x: Any) -> Any:
+        kind, name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.sqrt.v{LANES}f64"
+        return code.call(cgutils.get_or_insert_function(code.module, kind, name), [x])
+
+    return _instruction(_lanes, build, a)
+
+
+@intrinsic
 def any_lane(typing: Any, condition: Any) -> Any:
     def build(code: Any, flags: Any) -> Any:
         return code.icmp_unsigned(

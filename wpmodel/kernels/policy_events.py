@@ -10,6 +10,13 @@ from typing import Any, NamedTuple
 from wpmodel.kernels.compiling import inline
 from wpmodel.kernels.lanes import LANES, Lanes, any_lane, larger, load, smaller, spread, where
 from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Records, Totals
+from wpmodel.kernels.policy_payouts import (
+    PayoutMultiples,
+    SurrenderTerms,
+    after_limits_on_reduction,
+    least_on_surrender,
+    payout_of,
+)
 from wpmodel.kernels.policy_state import (
     no_totals,
     numbering,
@@ -43,19 +50,9 @@ class CellRates(NamedTuple):
     transfer_on_bonus: Lanes
     """What shareholders take for each unit of regular bonus."""
     policy_expense: Lanes
+    payout: PayoutMultiples
     is_capped: bool
     expense_room: Lanes
-
-
-class SurrenderTerms(NamedTuple):
-    """In shares of the guarantee."""
-
-    floor: float
-    """The least that a surrender is paid."""
-    paid_in_full_above: float
-    """A surrender value above this is made up to the whole guarantee."""
-    take_up: float
-    """The least chance of leaving, if the guarantee bites."""
 
 
 class Claims(NamedTuple):
@@ -142,7 +139,9 @@ def live_through_step(
         # Death. If asset shares pay for life cover, the survivors share its cost.
         deaths = opening.in_force * policy.death_rate
         in_force = opening.in_force - deaths
-        payout = _times(smoothed, basis.payout_factor, features)
+        payout = payout_of(
+            smoothed, basis.payout_factor, asset_share, rates.payout, basis, features
+        )
         death = DeathBenefit(larger(payout, guarantee) - payout, guarantee, vested)
         if has_own_death_benefit:
             death = _own_death_benefit(record(policies.rows, row), payout, guarantee, vested)
@@ -160,13 +159,17 @@ def live_through_step(
             death_top_ups += deaths * sum_at_risk
 
         # Lapse
-        surrender_value = _times(smoothed, policy.surrender_factor, features)
+        surrender_value = payout_of(
+            smoothed, policy.surrender_factor, asset_share, rates.payout, basis, features
+        )
+        surrender_value = after_limits_on_reduction(
+            surrender_value, asset_share, guarantee, rates.payout, surrender, basis, features
+        )
         chance = policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
         least_paid = least_vested = spread(0.0)
         if features.surrender_guarantees:
             chance = where(surrender_value < guarantee, larger(chance, surrender.take_up), chance)
-            reduced = surrender_value < surrender.paid_in_full_above * guarantee
-            least_paid = where(reduced, surrender.floor * guarantee, guarantee)
+            least_paid = least_on_surrender(surrender_value, guarantee, surrender)
             least_vested = surrender.floor * vested
         lapses = in_force * chance
         in_force -= lapses
@@ -197,7 +200,13 @@ def total_bonus(opening: Totals, cell: Any, rates: BonusRates) -> Lanes:
 
 @inline
 def mature(
-    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims, early: bool
+    policies: Policies,
+    basis: Basis,
+    cell: Any,
+    block: int,
+    multiples: PayoutMultiples,
+    claims: Claims,
+    early: bool,
 ) -> tuple[Totals, Claims, Lanes, Lanes]:
     """Pay every survivor, or a step ``early`` each row's early share of them.
 
@@ -210,7 +219,12 @@ def mature(
     for row in range(cell.first, cell.end):
         policy, held = record(policies.rows, row), read(policies, features, block, row)
         number = held.in_force * policy.early_share if early else held.in_force
-        payout, vested = held.smoothed * basis.payout_factor, held.vested
+        payout, vested = (
+            payout_of(
+                held.smoothed, basis.payout_factor, held.asset_share, multiples, basis, features
+            ),
+            held.vested,
+        )
         top_ups += number * larger(held.guarantee - payout, 0.0)
         if cell.has_option and (policy.early_share or not early):
             uplift = load(policies.option_uplifts, (policy.annuity, block * LANES))
@@ -233,7 +247,12 @@ def mature(
 
 @inline
 def withdraw(
-    policies: Policies, basis: Basis, cell: Any, block: int, claims: Claims
+    policies: Policies,
+    basis: Basis,
+    cell: Any,
+    block: int,
+    multiples: PayoutMultiples,
+    claims: Claims,
 ) -> tuple[Totals, Claims, Lanes]:
     """Cash in enough of each policy to pay its withdrawal, on the terms of a death claim.
 
@@ -245,7 +264,9 @@ def withdraw(
     for row in range(cell.first, cell.end):
         policy, held = record(policies.rows, row), read(policies, features, block, row)
         if policy.withdrawal > 0:
-            payout = held.smoothed * basis.payout_factor
+            payout = payout_of(
+                held.smoothed, basis.payout_factor, held.asset_share, multiples, basis, features
+            )
             final_bonus = larger(payout - held.guarantee, 0.0)
             whole_value = held.guarantee + (1 - basis.shareholder_share) * final_bonus
             part = policy.withdrawal / larger(whole_value, policy.withdrawal)
@@ -351,12 +372,6 @@ def _uplifted(amount: Lanes, rates: CellRates, features: Features) -> Lanes:
 @inline
 def _further_bonus(sum_assured: Lanes, premium: Lanes, rates: BonusRates) -> Lanes:
     return sum_assured * rates.on_sum_assured + premium * rates.on_premium
-
-
-@inline
-def _times(smoothed: Lanes, factor: float, features: Features) -> Lanes:
-    """A payout before any guarantee. The multiplication is spared if every factor is 1."""
-    return smoothed * factor if features.payout_factors else smoothed
 
 
 @inline

@@ -175,6 +175,9 @@ class Features(NamedTuple):
     """Whether any policy has a minimum or a multiple on death, or no guarantee then."""
     expense_caps: bool = False
     """Whether the estate bears any expenses above a cap."""
+    payout_limits: bool = False
+    """Whether a payout has a multiple that varies by scenario, a target range, or a market value
+    reduction that looks at the asset share."""
 
 
 class Smoothing(NamedTuple):
@@ -189,7 +192,7 @@ class Smoothing(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """The assumptions and payout terms that hold throughout a projection."""
+    """The assumptions and payout terms that hold throughout a projection, for some pools."""
 
     lapse_bands: int
     lapse_limits: tuple[float, ...]
@@ -205,6 +208,11 @@ class Basis(NamedTuple):
     surrender_blend: float
     reduction_limit: float
     reduction_threshold: float
+    reduction_at_most_shortfall: bool
+    reduction_taper_steps: float
+    least_multiple: float
+    greatest_multiple: float
+    """Of the asset share, for a payout before its guarantee. It is 0 if there is no range."""
     smoothing: Smoothing
     steps_per_year: int
 
@@ -237,6 +245,10 @@ class StepRates(NamedTuple):
     expense_room: Floats
     """What a cap leaves for other expenses after the proportional one, for each 1 invested, by
     account. It is read only where there is a cap."""
+    payout_ratio: Floats
+    """A multiple on every payout, by account."""
+    reduction_lag: Floats
+    """A further one on units that bear a reduction, whose rates were set at an earlier date."""
 
 
 class Policies(NamedTuple):

@@ -95,7 +95,7 @@ def numbering(amounts: Amounts, in_force: Lanes) -> Amounts:
 @inline
 def waiting_uplift(policies: Policies, cell: Any, block: int, date: int) -> Lanes:
     """The day's distribution or levy comes after its maturities, and before its new business."""
-    if not cell.entry < date < cell.maturity:
+    if not (cell.entry < max(date, 1) and date < cell.maturity):
         return spread(1.0)
     return load(policies.uplift, (cell.pool, block * LANES))
 
@@ -223,3 +223,18 @@ def scale_asset_shares(
             place = (block, index, _ASSET_SHARE_TOTAL, 0)
             factor = load(factors, (record(cells, index).pool, block * LANES))
             store(cell_totals, place, load(cell_totals, place) * factor)
+
+
+@kernel
+def add_up_gaps(
+    policies: Policies, cells: Records, chosen: Integers, date: int, gaps: Floats
+) -> None:
+    """Add the ``chosen`` cells' smoothed values less asset shares to ``gaps`` (pool, scenario)."""
+    for block in range(len(policies.state)):
+        for index in chosen:
+            cell, gap = record(cells, index), spread(0.0)
+            for row in range(cell.first, cell.end):
+                held = read(policies, policies.features, block, row)
+                gap += held.in_force * (held.smoothed - held.asset_share)
+            place, uplift = (cell.pool, block * LANES), waiting_uplift(policies, cell, block, date)
+            store(gaps, place, load(gaps, place) + gap * uplift)

@@ -11,7 +11,7 @@ from wpmodel.kernels import policy_events as events
 from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.lanes import LANES, Lanes, load, spread
 from wpmodel.kernels.policy_bonus import bonus_rates
-from wpmodel.kernels.policy_events import CellRates, SurrenderTerms
+from wpmodel.kernels.policy_events import CellRates
 from wpmodel.kernels.policy_layout import (
     Basis,
     Features,
@@ -20,6 +20,7 @@ from wpmodel.kernels.policy_layout import (
     Records,
     StepRates,
 )
+from wpmodel.kernels.policy_payouts import is_guarantee_date, payout_multiples, surrender_terms
 from wpmodel.kernels.policy_state import (
     add_movements,
     add_to_cell,
@@ -67,7 +68,7 @@ def advance(
                 steps_discounted += 1
             cost_of_bonus = _cost_of_bonus(policies, rates, cell, block, date, discount)
             own = _cell_rates(policies, basis, rates, cell, block, step, cost_of_bonus)
-            surrender = _surrender_terms(cell, basis, date)
+            surrender = surrender_terms(cell, basis, date)
 
             # The two calls run the same statement of the arithmetic. In the first the features
             # are constants, so the compiler leaves out all that they switch off.
@@ -85,11 +86,11 @@ def advance(
             early = date == cell.maturity - 1 and cell.early_share > 0
             if early or date == cell.maturity:
                 totals, claims, maturity_top_ups, annuity_options = events.mature(
-                    policies, basis, cell, block, claims, early
+                    policies, basis, cell, block, own.payout, claims, early
                 )
             if cell.withdraws and date < cell.maturity:
                 totals, claims, withdrawal_top_ups = events.withdraw(
-                    policies, basis, cell, block, claims
+                    policies, basis, cell, block, own.payout, claims
                 )
             opening = cell_total(cell_totals, block, index)
             moved = Movements(
@@ -133,7 +134,7 @@ def _look_up(
     may_lapse = steps_left >= basis.lapse_free_steps
     early_ones_may_not = basis.lapse_free_steps > 0 and steps_left == basis.lapse_free_steps
     premium_expense = record(policies.expenses, cell.account).of_premium
-    guaranteed = _is_guarantee_date(cell, date)
+    guaranteed = is_guarantee_date(cell, date)
     for row in range(cell.first, cell.end):
         policy, found = record(policies.rows, row), record(this_step, row)
         found.premium = policy.premium
@@ -189,26 +190,6 @@ def _cell_rates(
         transfer_on_bonus=cost_of_bonus * (basis.shareholder_share / (1 - basis.shareholder_share)),
         policy_expense=expenses.per_policy * load(rates.expense_index, (at,)) * policies_per_unit,
         is_capped=is_capped,
+        payout=payout_multiples(rates, cell, at),
         expense_room=load(rates.expense_room, (cell.account, at)) if is_capped else spread(0.0),
     )
-
-
-@inline
-def _surrender_terms(cell: Any, basis: Basis, date: int) -> SurrenderTerms:
-    if _is_guarantee_date(cell, date):
-        return SurrenderTerms(floor=1.0, paid_in_full_above=1.0, take_up=basis.take_up)
-    if cell.has_units:
-        return SurrenderTerms(
-            floor=1 - basis.reduction_limit,
-            paid_in_full_above=1 - basis.reduction_threshold,
-            take_up=0.0,
-        )
-    return SurrenderTerms(floor=0.0, paid_in_full_above=1.0, take_up=0.0)
-
-
-@inline
-def _is_guarantee_date(cell: Any, date: int) -> bool:
-    since_first = date - cell.guarantee_date
-    if not cell.guarantee_date or since_first < 0:
-        return False
-    return bool(since_first % cell.interval == 0 if cell.interval else since_first == 0)

@@ -26,6 +26,12 @@ class Reviews(Parameters):
         """
         return ((self.bonus_month or valuation_month) - valuation_month) % 12
 
+    def is_due(self, date: int, steps_per_year: int, valuation_month: int) -> bool:
+        """Whether the mix or the bonus is reviewed at a date, in steps."""
+        bonus_step = self.months_to_bonus(valuation_month) * steps_per_year // 12
+        is_bonus_date = date % steps_per_year == bonus_step
+        return is_bonus_date or date % (steps_per_year // self.per_year) == 0
+
     def faults(self, steps_per_year: int, valuation_month: int) -> Iterator[Fault]:
         if self.per_year > steps_per_year:
             yield ("per_year",), f"needs steps_per_year of {self.per_year} or more"

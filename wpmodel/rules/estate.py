@@ -1,30 +1,22 @@
 """How the estate is invested, shared out, and made good."""
 
-from typing import Annotated, Literal
+from typing import Literal, Self
 
-import numpy as np
-from pydantic import Field
+from pydantic import model_validator
 
-from esg.arrays import Floats
-from esg.parameters import Number, Parameters, Proportion
+from esg.parameters import Parameters, Proportion, refuse
 from wpmodel.rules.allocation import Allocation
+from wpmodel.rules.distribution import AnyDistributionRule
 from wpmodel.rules.hedge import AnyEstateHedge
 
 
-class Distribution(Parameters):
-    """At each anniversary, part of any surplus estate is added to asset shares, in proportion.
+class LevyCaps(Parameters):
+    """What they keep from being levied stays with the estate, and the fund never closes."""
 
-    Shareholders receive their part of it when it is paid out as bonus.
-    """
-
-    above: Annotated[Number, Field(ge=0, le=10)]
-    """The estate that is kept, as a proportion of asset shares."""
-    share: Proportion = 1.0
-    """Of the surplus."""
-
-    def amount(self, estate: Floats, asset_shares: Floats) -> Floats:
-        surplus = np.maximum(estate - self.above * asset_shares, 0)
-        return np.where(asset_shares > 0, self.share * surplus / (1 + self.above), 0)
+    yearly: Proportion = 1.0
+    """The most that is taken between anniversaries, as a proportion of asset shares."""
+    lifetime: Proportion = 1.0
+    """The most that the rates may add up to, with ``fund.past_actions.levies``."""
 
 
 class EstateRules(Parameters):
@@ -33,13 +25,22 @@ class EstateRules(Parameters):
     assets: Allocation = Allocation()
     """How it divides its growth assets and its fixed interest. By default as all asset shares do
     together, or if it has an equity backing ratio of its own, as the strategy's ``assets`` say."""
-    distribution: Distribution | None = None
+    distribution: AnyDistributionRule | None = None
+    """By default the estate is never shared out."""
     hedge: AnyEstateHedge | None = None
     """Against the guarantees. By default there is none."""
     shortfall: Literal["estate", "policyholders"] = "estate"
     """With ``estate``, it goes negative, as if supported from outside. With ``policyholders``,
     a deficit is levied on the remaining asset shares; if those run out, the fund shares out what
     it has, and closes (Smith, 2000)."""
+    levy_caps: LevyCaps | None = None
+    """On that levy. A ladder's levy has caps of its own, and looks at the realistic estate."""
+
+    @model_validator(mode="after")
+    def _caps_a_levy(self) -> Self:
+        if self.levy_caps and self.shortfall != "policyholders":
+            refuse([(("levy_caps",), "has no levy to cap: set 'shortfall' to policyholders")])
+        return self
 
     @property
     def changes_asset_shares(self) -> bool:

@@ -6,13 +6,14 @@ Every built-in rule, and the pricing of new business, projects through ``Outlook
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 from scipy.special import exprel
 
 from esg.arrays import Flags, Floats, Integers
-from esg.parameters import Parameters
+from esg.parameters import Number, Parameters
 from wpmodel.kernels import prospects
 from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.kernels.prospects import Deductions
@@ -34,6 +35,9 @@ class LookAhead(Parameters):
     annuity_options: bool = True
     """Whether a guarantee counts at its cost with any annuity option, on the scenario's forward
     rates. If not, rules leave those options to the estate. The estate's hedge always sees them."""
+    volatility: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """Of equities, as the realistic estate and neutral smoothing assume it. By default it is that
+    of the scenarios' model, so it must be given if any set has none."""
 
 
 @dataclass(frozen=True)

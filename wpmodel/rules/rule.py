@@ -2,9 +2,9 @@
 
 import importlib
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo, model_validator
 
 from esg.arrays import Floats
 from esg.parameters import Fault, Number, Parameters, PositiveRate, Proportion, one_of, refuse
@@ -30,6 +30,9 @@ class Rule(Parameters):
     READS_ESTATE: ClassVar[bool] = False
     """Whether its answer depends on the fund's estate or total assets. A roll-up under such a rule
     must be given its opening estate."""
+
+    READS_REALISTIC_ESTATE: ClassVar[bool] = False
+    """Whether it reads ``pool.fund.realistic``, which is found only where it is needed."""
 
     rule: str = "custom"
 
@@ -60,12 +63,21 @@ class BonusRule(Rule):
 
     rate: PositiveRate
     """The rate now in force. Declared in advance, it is the first year's."""
+    maximum_rate: Proportion | None = None
+    """No higher rate is declared, whatever the rule finds. Under a two-tier bonus it is the limit
+    on the rate on the sum assured."""
     on_bonus_ratio: Number = Field(default=1.0, ge=0, le=10)
     """For a two-tier bonus, the rate on attached bonus over that on the sum assured."""
     declared: Literal["in_advance", "in_arrears"] = "in_advance"
     """Bonus accrues at each step's end, at the rate in force. In advance, the rate is reset as a
     year starts. In arrears it is reset once the year's return is known, just before the year's last
     claims, and covers the whole year. Earlier claims have had the old rate as an interim one."""
+
+    @model_validator(mode="after")
+    def _starts_within_its_maximum(self) -> Self:
+        if self.maximum_rate is not None and self.opening() > self.maximum_rate:
+            refuse([(("maximum_rate",), f"is under the first year's rate, {self.opening():g}")])
+        return self
 
     @property
     def two_tier(self) -> bool:
@@ -112,12 +124,12 @@ class OwnRule(BaseModel):
     """As module:Class, for a file module.py beside the study."""
 
 
-def named_rule(base: type[Rule], *kinds: type[Rule]) -> BeforeValidator:
+def named_rule(base: type[Rule], *kinds: type[Rule], default: str | None = None) -> BeforeValidator:
     """Choose a built-in rule by its name, or a user's own by ``module:Class``.
 
     The module is imported, unless the validation context has a function ``load_module``.
     """
-    built_in: Any = one_of("rule", *kinds)
+    built_in: Any = one_of("rule", *kinds, default=default)
 
     def choose(data: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, dict) or ":" not in str(data.get("rule")):

@@ -3,22 +3,24 @@
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from esg.asset_names import EQUITY, GILTS, PROPERTY, Asset
 from esg.parameters import Fault, Parameters, PositiveRate, Proportion, Whole, nearest, refuse
 from wpmodel.fund import Fund
-from wpmodel.fund.products import refuse_unknown_products
 from wpmodel.rules.allocation import Allocation, Division, growth_shares
 from wpmodel.rules.bonus import AnyBonusRule
 from wpmodel.rules.calendar import Reviews
+from wpmodel.rules.charge import AnyChargeRule, Charge, ChargeRule
 from wpmodel.rules.estate import EstateRules
 from wpmodel.rules.hedge import DeltaHedge, RollingPuts
 from wpmodel.rules.investment import AnyInvestmentRule
 from wpmodel.rules.investment.solvency import SolvencySwitch
+from wpmodel.rules.ladder import AnyRung, ladder_faults
 from wpmodel.rules.look_ahead import LookAhead
-from wpmodel.rules.payout import Payout
+from wpmodel.rules.payout import AnyPayoutRule, LikePolicies, Payout, PayoutRule
 from wpmodel.rules.pricing import Pricing
+from wpmodel.rules.realistic_estate import RealisticEstate
 from wpmodel.rules.rule import BonusRule, InvestmentRule, Rule
 
 
@@ -27,18 +29,12 @@ class PoolRules(Parameters):
 
     bonus: AnyBonusRule | None = None
     investment: AnyInvestmentRule | None = None
+    charge: AnyChargeRule | None = None
+    payout: AnyPayoutRule | None = None
+    """It replaces the whole of the strategy's, and takes none of its keys."""
     assets: Allocation = Allocation()
     """How the pool divides its growth assets and its fixed interest, if not as the strategy
     does."""
-
-
-class Charge(Parameters):
-    rate: PositiveRate = 0.0
-    """The proportion of asset shares passed to the estate in a year, to pay for guarantees."""
-    by_product: dict[str, PositiveRate] = Field(default_factory=dict)
-    """The rate for each product that has its own, by the product's name."""
-
-    _products_are_known = field_validator("by_product")(refuse_unknown_products)
 
 
 class Assets(Allocation):
@@ -74,20 +70,48 @@ class Strategy(Parameters):
     bonus: AnyBonusRule
     investment: AnyInvestmentRule
     pools: dict[str, PoolRules] = Field(default_factory=dict)
-    charge: Charge = Charge()
-    payout: Payout = Payout()
+    charge: AnyChargeRule = Charge()
+    payout: AnyPayoutRule = Payout()
     assets: Assets = Assets()
     estate: EstateRules = EstateRules()
     pricing: Pricing = Pricing()
     reviews: Reviews = Reviews()
     look_ahead: LookAhead = LookAhead()
+    ladder: Annotated[tuple[AnyRung, ...], Field(max_length=20)] = ()
+    """The actions to take as the realistic estate weakens, in order. They are undone in reverse."""
+    realistic_estate: RealisticEstate | None = None
+    """It is found whenever the ladder or a rule needs it. Give this key to say how, or to have it
+    found regardless."""
+    fitted_weights: tuple[tuple[float, ...], ...] | None = None
+    """The run finds these: for each date, the weight on each term of the realistic estate."""
     discretion: bool = True
-    """Without it, the first year's bonus rates and mixes stand for ever. A floating mix drifts,
-    with no limit."""
+    """Without it, the first year's bonus rates, mixes and charges stand for ever, and the ladder is
+    never used. A floating mix drifts, with no limit. Payouts and distributions go on as stated."""
+
+    @model_validator(mode="after")
+    def _has_its_ladder_in_order(self) -> Self:
+        refuse((("ladder", *key), cause) for key, cause in ladder_faults(self.ladder))
+        return self
 
     def rules_for(self, pool: str) -> tuple[BonusRule, InvestmentRule]:
         own = self.pools.get(pool)
         return (own and own.bonus) or self.bonus, (own and own.investment) or self.investment
+
+    def charge_for(self, pool: str) -> ChargeRule:
+        own = self.pools.get(pool)
+        return (own and own.charge) or self.charge
+
+    def payout_for(self, pool: str) -> PayoutRule:
+        own = self.pools.get(pool)
+        return (own and own.payout) or self.payout
+
+    def without_distributions(self) -> Self:
+        """With no planned distribution of the estate, which then counts as the fund's own.
+
+        Every other rule stays, and still responds to the fund.
+        """
+        estate = self.estate.model_copy(update={"distribution": None})
+        return self.model_copy(update={"estate": estate}) if self.estate.distribution else self
 
     def division_for(self, pool: str) -> Division:
         usual = self.assets.own_division
@@ -99,26 +123,55 @@ class Strategy(Parameters):
         divisions.append(self.estate.assets.division(otherwise=self.assets.own_division))
         return list(dict.fromkeys(asset for each in divisions for asset in each.assets))
 
-    def without_distributions(self) -> Self:
-        """With no plan to distribute the estate."""
-        estate = self.estate.model_copy(update={"distribution": None})
-        return self.model_copy(update={"estate": estate}) if self.estate.distribution else self
-
     def all_rules(self) -> dict[tuple[str, ...], Rule]:
         """Every rule, by its keys within the strategy."""
         holders: dict[tuple[str, ...], Parameters] = {(): self}
+        holders[("estate",)] = self.estate
         holders |= {("pools", name): each for name, each in self.pools.items()}
         return {
             (*keys, kind): rule
             for keys, holder in holders.items()
-            for kind in ("bonus", "investment")
-            if (rule := getattr(holder, kind))
+            for kind in ("bonus", "investment", "charge", "payout", "distribution")
+            if (rule := getattr(holder, kind, None))
         }
+
+    @property
+    def payouts(self) -> list[PayoutRule]:
+        return [rule for rule in self.all_rules().values() if isinstance(rule, PayoutRule)]
+
+    @property
+    def realistic(self) -> RealisticEstate | None:
+        """How the realistic estate is found, or None if nothing needs it."""
+        is_read = any(rule.READS_REALISTIC_ESTATE for rule in self.all_rules().values())
+        is_needed = is_read or (self.discretion and self.ladder)
+        return self.realistic_estate or (RealisticEstate() if is_needed else None)
+
+    @property
+    def needs_weights(self) -> bool:
+        """Whether the run must fit the realistic estate before it projects."""
+        keys = self.realistic
+        return keys is not None and keys.method == "fitted" and self.fitted_weights is None
+
+    @property
+    def assumes_a_volatility(self) -> bool:
+        is_neutral = any(isinstance(each.smoothing, LikePolicies) for each in self.payouts)
+        return is_neutral or self.realistic is not None
+
+    @property
+    def changes_asset_shares(self) -> bool:
+        """Whether the estate can add to them or take from them, other than by a charge."""
+        recycles = any(each.recycling for each in self.payouts)
+        return self.estate.changes_asset_shares or recycles or bool(self.ladder)
 
     @property
     def sets_mix_by_tranche(self) -> bool:
         rules = self.all_rules().values()
         return any(isinstance(rule, InvestmentRule) and rule.by_tranche for rule in rules)
+
+    @property
+    def states_its_opening_mix(self) -> bool:
+        rules = self.all_rules().values()
+        return all(rule.opening() is not None for rule in rules if isinstance(rule, InvestmentRule))
 
     @property
     def has_two_tier_bonus(self) -> bool:
@@ -130,6 +183,7 @@ class Strategy(Parameters):
         """Whether anything in it looks ahead on the scenarios' yield curve."""
         rules = self.all_rules().values()
         looks_ahead = self.pricing.rule != "fixed" or self.estate.hedge is not None
+        looks_ahead |= any(each.varies_by_scenario for each in self.payouts) or bool(self.realistic)
         return looks_ahead or any(rule.READS_CURVE for rule in rules)
 
     @property
@@ -185,9 +239,10 @@ class Strategy(Parameters):
             yield from (((*keys, *key), cause) for key, cause in rule.faults(horizon))
             if isinstance(rule, SolvencySwitch) and not fund.statutory:
                 yield (*keys, "rule"), "needs a statutory basis: set fund.statutory"
+            blends = isinstance(rule, PayoutRule) and rule.surrender_blend
+            if blends and fund.model_points.lack_durations:
+                yield (*keys, "surrender_blend"), "needs the duration of every model point"
         if self.pricing.needs_loadings and not fund.has_later_business:
             yield ("pricing", "rule"), "prices new business, and the fund has none"
         for key, cause in self.reviews.faults(steps_per_year, fund.valuation_month):
             yield ("reviews", *key), cause
-        if self.payout.surrender_blend and fund.model_points.lack_durations:
-            yield ("payout", "surrender_blend"), "needs the duration of every model point"

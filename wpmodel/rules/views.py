@@ -1,6 +1,6 @@
 """What a rule sees. Nothing here reaches beyond the date of the review."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
@@ -13,6 +13,7 @@ from wpmodel.kernels.prospects import GROUP, Deductions
 from wpmodel.rules.look_ahead import Assumptions, Expected, Outlook
 from wpmodel.rules.look_ahead import step_rates as step_rates
 from wpmodel.rules.premium_stops import PremiumStops
+from wpmodel.rules.realistic_estate import RealisticPosition
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,29 @@ class FundView:
     assets_before_new_business: Floats
     pools: list["PoolView"] = field(default_factory=list)
     _answers: dict[Hashable, Any] = field(default_factory=dict)
+    position: RealisticPosition | None = field(default=None, kw_only=True)
+    curve: Callable[[Floats], Floats] | None = field(default=None, kw_only=True)
+
+    @property
+    def realistic(self) -> RealisticPosition:
+        """The realistic balance sheet, as the latest review at the start of a step left it."""
+        if self.position is None:
+            raise ValueError(
+                "the realistic estate is found only for a rule that sets READS_REALISTIC_ESTATE, "
+                "or a strategy that has the key 'realistic_estate'"
+            )
+        return self.position
+
+    def spot_rates(self, terms: Sequence[float]) -> Floats:
+        """The day's yield curve (term, scenario): annually compounded rates for terms in years.
+
+        Forward rates are level between the set's own terms and beyond its last. A set with no
+        zero-coupon prices has its gilt yield at every term.
+        """
+        years = np.array(terms, dtype=float, ndmin=1)
+        if self.curve is None or not (years > 0).all():
+            raise ValueError("spot rates need a fund's own view, and terms above zero")
+        return self.curve(years)
 
     def once(self, question: Hashable, work: Callable[[], Floats]) -> Floats:
         """Work that several pools or rules would otherwise repeat."""
@@ -104,6 +128,7 @@ class PoolView:
     premium: Floats
     """For one step."""
     bonus_rate: Floats
+    """As the rule last set it. Like the next, it is before any cut by the ladder."""
     equity_backing_ratio: Floats
     """As last set, or under a floating mix as markets have left it."""
     gilt_yield: Floats
@@ -118,6 +143,12 @@ class PoolView:
     those that do not."""
     option_uplift: Floats | None = field(default_factory=lambda: None)
     """What annuity options add to each 1 of guarantee, on forward rates, if the pool has any."""
+    enhancement: Floats | float = 0.0
+    """The proportion of the asset shares that distributions have added."""
+    charge_rate: Floats | float = 0.0
+    """The yearly guarantee charge, as its rule last set it."""
+    payout_ratio: Floats | float = 1.0
+    """The multiple that ``like_policies`` or a user's rule put on the latest step's payouts."""
     source: PoolSource | None = field(default=None, init=False, repr=False)
     """A copy made by ``replace`` has none, and so works from its own fields."""
 

@@ -18,7 +18,7 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.policy_values import book_by_row, rows_of_segments
-from wpmodel.engine.roll_up import fund_as_it_stands
+from wpmodel.engine.roll_up import fund_as_it_stands, smoothed_values
 from wpmodel.engine.stress import Stress
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality import MortalityTable
@@ -86,7 +86,7 @@ class Period:
         office = self._office(book, self.expected_curve, jump)
         held, place = office.policies.on_scenario(0), np.zeros(len(points), dtype=np.int64)
         place[rows_of_segments(book)[book.of_policy["segment"]]] = np.arange(len(book.points))
-        smoothed = held.smoothed * (1 if self.strategy.payout.smoothing.is_on else np.nan)
+        smoothed = smoothed_values(office, held)
         points = replace(
             points, asset_share=held.asset_share[place], smoothed_value=smoothed[place]
         )
