@@ -135,17 +135,19 @@ class Economy(ScenarioModel):
         sampler: Sampler,
         scenarios: range,
         volatility_of_volatility: float = 0.0,
+        real_years: int = 1,
     ) -> tuple[ScenarioSet, Floats]:
-        """One real-world year, then risk-neutral paths from the state that it leaves.
+        """One real-world year or more, then risk-neutral paths from the state that is left.
 
         After it, every equity index's implied volatility is multiplied by a lognormal factor with a
         mean of 1, which is returned too. The deflator is the cash discount factor, so it values
         cash flows at the year end and no earlier.
         """
-        shocks = NestedShocks(sampler, grid.steps, scenarios, branches, grid.steps_per_year)
+        real_steps = real_years * grid.steps_per_year
+        shocks = NestedShocks(sampler, grid.steps, scenarios, branches, real_steps)
         spread, root = volatility_of_volatility, self._root()
         factor = np.exp(spread * shocks.spare(len(root)) - spread**2 / 2)
-        first_year = np.arange(grid.steps) < grid.steps_per_year
+        first_year = np.arange(grid.steps) < real_steps
         scale = np.where(first_year[:, None], 1.0, factor)
         theta = np.zeros((len(root), grid.steps))
         return self._paths(grid, shocks, first_year.astype(np.float64), theta, scale), factor

@@ -212,12 +212,15 @@ class Run:
     def _project(self) -> None:
         self.job, self._solutions, self._checks["project"] = solve(self.job, self.workers)
         self.job, fits = fit(self.job, self.workers)
-        self._solutions |= fits
+        for place, found in fits.items():
+            self._solutions[place] = Variables(self._solutions.get(place, {}) | found)
         self._hashes |= project(self.job, self.workers)
 
     def _aggregate(self) -> None:
         job = self.job
         results, self._checks["aggregate"] = aggregate(job, self.workers, self._solutions)
+        notes = self.manifest["notes"]
+        notes += [each for each in job.subject.result_notes(results) if each not in notes]
         self._hashes |= write_dataset(
             job.desk, "results.zarr", job.dated(results), job.small_layout
         )

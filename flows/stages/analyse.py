@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from esg.arrays import Floats
+from esg.scenario_set import Measure
 from esg.variables import Variables
 from flows.cluster.workers import Workers
 from flows.stages.evaluate import (
@@ -32,7 +33,7 @@ from wpmodel.analyses.policy_values import PolicyValues
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
-from wpmodel.engine.markets import Tiles
+from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 
@@ -72,7 +73,13 @@ class JobCase(CaseRun):
         self.economy = unstressed and case.stress.economy(unstressed)
         self.curve = self.economy.curve if self.economy else job.plan.curve
         self.is_base = place == 0
-        self.jump = case.stress.jump(unstressed)
+        self._pricing_set: Measure = (
+            "risk_neutral" if "risk_neutral" in job.plan.sets else "real_world"
+        )
+        own = job.plan.sets[self._pricing_set]
+        self.pricing_economy = own.economy and case.stress.economy(own.economy)
+        self.has_deflators, self.scenario_count = not own.why_no_deflator, own.count
+        self.jump = case.stress.jump(own.economy)
         self.seed, self.percentiles = study.scenarios.seed, tuple(sorted(study.percentiles))
 
     @property
@@ -129,6 +136,11 @@ class JobCase(CaseRun):
     ) -> list[PolicyValues]:
         cases = self._as_cases(variants)
         return policy_values(self._job, self._workers, cases, scenarios, errors, label)
+
+    def scenarios(self, rows: range, real_world: bool = False) -> tuple[Tiles, Jump | None]:
+        measure: Measure = "real_world" if real_world else self._pricing_set
+        jump = self._case.stress.jump(self._job.plan.sets[measure].economy)
+        return tiles_for(self._job, measure, rows, self._case, series=None), jump
 
     def keys_of(self, analysis: str) -> Any:
         return self._running(analysis).keys

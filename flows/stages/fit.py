@@ -10,7 +10,7 @@ from flows.stages.analyse import JobCase
 from flows.stages.evaluate import for_cases
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
-from flows.study.cases import unstressed_places
+from flows.study.cases import Case, unstressed_places
 
 
 def fit(job: Job, workers: Workers) -> tuple[Job, dict[int, Variables]]:
@@ -39,6 +39,16 @@ def with_fits(job: Job, found: Mapping[int, Mapping[Any, Any]]) -> Job:
         strategy = job.plan.subject_of(cases[place]).fitted(cases[place].strategy, numbers)
         cases[place] = replace(cases[place], strategy=strategy)
     return replace(job, cases=cases) if found else job
+
+
+def fitted_trials(job: Job, cases: Sequence[Case]) -> list[Case]:
+    """A solver's trials, each fitted as it would be were its value the solution."""
+    trials = replace(job, cases=cases)
+    found = {
+        place: job.plan.subject_of(cases[place]).fit(JobCase(trials, Workers(), place))
+        for place in places_to_fit(trials)
+    }
+    return list(with_fits(trials, found).cases)
 
 
 def _fit(job: Job, workers: Workers, places: Sequence[int]) -> list[Variables]:

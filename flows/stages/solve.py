@@ -9,6 +9,7 @@ from esg.validation.check import Check
 from esg.variables import Variables
 from flows.cluster.workers import Workers
 from flows.stages.evaluate import evaluate, for_cases, placing_of
+from flows.stages.fit import fitted_trials
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
 from flows.study.case_keys import Solve
@@ -80,7 +81,7 @@ def _solve_together(job: Job, workers: Workers, places: Sequence[int]) -> list[V
     sets = [_sets_needed(job, case) for case in one_each.values()]
     valued, real = (any(needs[which] for needs in sets) for which in (0, 1))
     while trials:
-        cases = [job.cases[place].at(value) for place, value in trials.items()]
+        cases = fitted_trials(job, [job.cases[place].at(value) for place, value in trials.items()])
         samples = evaluate(job, workers, cases, valued, real, label="Solving")
         for place, case, sample in zip(list(trials), cases, samples, strict=True):
             summary = job.plan.subject_of(case).summarise(case.strategy, sample)

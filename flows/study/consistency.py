@@ -186,7 +186,7 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
     stress = (*own, "stress") if case.stress_name == "none" else ("stresses", case.stress_name)
     for key, cause in subject.faults(case.strategy, case.stress):
         yield (*stress, *key[1:]) if key[:1] == ("stress",) else (*own, *key), cause
-    if subject.needs_fitting(case.strategy):
+    if subject.fit_needs_values(case.strategy):
         if case.solve:
             yield (*own, "solve"), "cannot go with pricing whose loadings the run must find"
         if not plan.valued_on:
@@ -200,6 +200,10 @@ def _case_faults(plan: Plan, subject: Subject, case: Case) -> Iterator[Fault]:
             if name not in each.series and not misnamed:
                 yield own, f"the {measure} set has no {name}, which {why} needs"
         if isinstance(case.strategy, Strategy):
+            unstated = case.strategy.look_ahead.volatility is None
+            if case.strategy.assumes_a_volatility and unstated and not each.economy:
+                cause = f"needs a 'volatility', since the {measure} set has no model to give one"
+                yield (*own, "look_ahead"), cause
             whole = range(1, case.strategy.longest_bond + 1)
             if absent := [term for term in whole if term not in each.model.terms]:
                 yield (

@@ -84,6 +84,8 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
         with problems.gathering():
             source.refuse((), [(("strategies",), "needs at least one")] * (not study.strategies))
             cases = expand(source, study.strategies, study.stresses, study.savings, modules)
+        if _implies_management(study, cases):
+            analyses += ("management",)
         with problems.gathering():
             subject = _subject(source, study, grid, analyses, modules)
             if any(case.changes_subject for case in cases):
@@ -118,6 +120,13 @@ def _analyses(study: Study) -> tuple[str, ...]:
         return tuple(dict.fromkeys(study.analyses))
     real = ("estate",) if study.savings else ("estate", "capital")
     return ("valuation", *(real if "real_world" in study.scenarios.sets else ()))
+
+
+def _implies_management(study: Study, cases: Sequence[Case]) -> bool:
+    """A run whose rules rely on the realistic estate reports on it, unless it is a bare sweep."""
+    if study.analyses is not None or study.savings or study.keep == "present_values":
+        return False
+    return "real_world" in study.scenarios.sets and any(case.strategy.realistic for case in cases)
 
 
 def _subject(

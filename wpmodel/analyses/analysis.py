@@ -100,6 +100,10 @@ class Analysis:
         """
         return ()
 
+    def result_notes(self, results: xr.Dataset) -> Iterable[str]:
+        """As ``notes``, for what is known only once there are results."""
+        return ()
+
     @classmethod
     def layouts(cls, results: xr.Dataset) -> Iterable[Layout]:
         """Its tables, for the report and the workbook. By default they show its results plainly.

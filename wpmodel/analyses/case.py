@@ -91,6 +91,12 @@ class CaseRun(ABC):
     is_base: bool
     jump: Jump | None
     """The instant returns that the case's stress brings about."""
+    pricing_economy: Economy | None
+    """The model, under the stress, of the risk-neutral set or else the only one, even if no
+    analysis asks for values."""
+    has_deflators: bool
+    scenario_count: int
+    """Both of that set."""
     seed: int
     percentiles: tuple[float, ...]
 
@@ -147,6 +153,10 @@ class CaseRun(ABC):
     ) -> list[PolicyValues]:
         """Each variant's present values by model point. It takes several times as long as
         ``project``. With ``errors``, they can give their standard errors."""
+
+    @abstractmethod
+    def scenarios(self, rows: range, real_world: bool = False) -> tuple[Tiles, Jump | None]:
+        """Some of a set's scenarios under the case's stress, and that stress's instant returns."""
 
     @abstractmethod
     def keys_of(self, analysis: str) -> Any:

@@ -27,7 +27,7 @@ def with_loadings(strategy: Strategy, by_entry_year: Floats) -> Strategy:
     return strategy.model_copy(update={"pricing": pricing})
 
 
-def fair_loadings(case: CaseRun) -> Variables:
+def fair_loadings(case: CaseRun, strategy: Strategy) -> Variables:
     """Each cohort's loading is the value of its subsidy over that of its premiums.
 
     A loading goes to the estate, and changes no asset share or guarantee. So one round finds them
@@ -36,7 +36,7 @@ def fair_loadings(case: CaseRun) -> Variables:
     years = case.book().grid.horizon
     loadings, is_new = np.zeros(years), np.arange(years) > 0
     for _ in range(_MOST_ROUNDS):
-        trial = Variant(strategy=with_loadings(case.strategy, loadings))
+        trial = Variant(strategy=with_loadings(strategy, loadings))
         (sample,) = case.project([trial], "Pricing", outputs=BY_ENTRY_YEAR)
         subsidy = mean(sample["deflated_subsidy_by_entry"], sample.replicate)
         with_loading = mean(sample["deflated_premiums_by_entry"], sample.replicate).value

@@ -9,6 +9,7 @@ from wpmodel.analyses.distributions import Estate
 from wpmodel.analyses.greeks import Greeks
 from wpmodel.analyses.holdings import HoldingsByAsset
 from wpmodel.analyses.horizons import Horizons
+from wpmodel.analyses.management.analysis import ManagementResults
 from wpmodel.analyses.one_year.analysis import OneYearCapital
 from wpmodel.analyses.one_year.hedging import Hedging
 from wpmodel.analyses.one_year.own_funds import OneYearOwnFunds
@@ -24,6 +25,7 @@ ANALYSES: list[type[Analysis]] = [
     Cohorts,
     Estate,
     RunoffCapital,
+    ManagementResults,
     Greeks,
     HoldingsByAsset,
     OneYearCapital,

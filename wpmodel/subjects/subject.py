@@ -95,6 +95,10 @@ class Subject(ABC):
         """Whether the strategy has numbers that trial projections must find before it can run."""
         return False
 
+    def fit_needs_values(self, strategy: Any) -> bool:
+        """Whether those trials are of the whole set that gives values, too many for a solver."""
+        return False
+
     def fit(self, case: CaseRun) -> Variables:
         """Those numbers. They are kept among the results."""
         return Variables()
@@ -110,6 +114,10 @@ class Subject(ABC):
     def checks(self, results: xr.Dataset, replicates: int) -> list[Check]:
         """Of the results of every case that has any."""
         return [check for each in self.running for check in each.checks(results, replicates)]
+
+    def result_notes(self, results: xr.Dataset) -> list[str]:
+        """What whoever signs those results should know."""
+        return [note for each in self.running for note in each.result_notes(results)]
 
     @property
     def effort(self) -> int:

@@ -21,6 +21,8 @@ from wpmodel.analyses.fair_pricing import (
     pricing_checks,
     with_loadings,
 )
+from wpmodel.analyses.high_bonus import bonus_notes, highest_bonus
+from wpmodel.analyses.management.fit import fitted_weights, with_weights
 from wpmodel.engine import outputs
 from wpmodel.engine.book import Book
 from wpmodel.engine.breakdown import groups_of
@@ -80,7 +82,9 @@ class FundSubject(Subject):
             del paths["statutory_liability"]
         if not self.terminal_bonus_terms:
             del paths["terminal_bonus_rate"]
-        return paths | dict.fromkeys(outputs.CASH_FLOWS | outputs.POLICY_TOTALS, False)
+        return paths | dict.fromkeys(
+            outputs.CASH_FLOWS | outputs.POLICY_TOTALS | outputs.PRINCIPLES, False
+        )
 
     def outputs(self, keep: Collection[str], priced: bool) -> dict[str, Output]:
         asked = [name for each in self.running for name in each.outputs]
@@ -125,7 +129,8 @@ class FundSubject(Subject):
     def series_read(self, strategy: Strategy) -> set[str]:
         reads_curve = strategy.reads_curve or self.fund.buys_annuities
         curve = {"zero_coupon_price"} if reads_curve else set()
-        return {*self.series_needed(strategy), *curve}
+        cash = {"cash_index" for each in strategy.payouts if each.varies_by_scenario}
+        return {*self.series_needed(strategy), *curve, *cash}
 
     def notes(self, strategy: Strategy, has_curve: bool) -> Iterator[str]:
         return strategy_notes(strategy, self.book(), has_curve)
@@ -163,6 +168,7 @@ class FundSubject(Subject):
                 out.put(name, present[0][name][0], *OUTPUTS[name])
         worst = np.max([sample["imbalance"].max() for sample in present])
         out.put("imbalance", worst, *OUTPUTS["imbalance"])
+        out.update(highest_bonus(present[-1], self.book()))
         groups = list(groups_of(self.book())) if self.breakdown else []
         case = ProjectedCase(strategy, samples, base, self.grid, self.percentiles, groups)
         for analysis in self.running:
@@ -171,13 +177,41 @@ class FundSubject(Subject):
         return out
 
     def needs_fitting(self, strategy: Strategy) -> bool:
+        return strategy.pricing.needs_loadings or strategy.needs_weights
+
+    def fit_needs_values(self, strategy: Strategy) -> bool:
         return strategy.pricing.needs_loadings
 
     def fit(self, case: CaseRun) -> Variables:
-        return fair_loadings(case)
+        """Each of the two can alter the other, so with both the loadings are found twice."""
+        strategy, found = case.strategy, Variables()
+        if strategy.pricing.needs_loadings:
+            found.update(fair_loadings(case, strategy))
+        if strategy.needs_weights:
+            priced = strategy
+            if found:
+                priced = with_loadings(strategy, found["premium_loading"].values)
+            found.update(fitted_weights(case, priced))
+            if strategy.pricing.needs_loadings:
+                weighted = with_weights(strategy, found["realistic_weight"].values)
+                found.update(fair_loadings(case, weighted))
+        return found
 
     def fitted(self, strategy: Strategy, found: Mapping[Any, Any]) -> Strategy:
-        return with_loadings(strategy, found["premium_loading"].values)
+        if strategy.pricing.needs_loadings:
+            strategy = with_loadings(strategy, found["premium_loading"].values)
+        if strategy.needs_weights:
+            strategy = with_weights(strategy, found["realistic_weight"].values)
+        return strategy
+
+    def result_notes(self, results: xr.Dataset) -> list[str]:
+        notes = [*bonus_notes(results), *super().result_notes(results)]
+        if "realistic_fit_paths" in results and (results["realistic_fit_paths"] == 0).any():
+            notes.append(
+                "No set gives values, so the realistic estate that rules see is the closed form, "
+                "unfitted and unchecked."
+            )
+        return notes
 
     def totals(self) -> Variables:
         out = Variables()
