@@ -61,8 +61,20 @@ strategies:
   current: &current
     bonus: {rule: dynamic, rate: 0.01, step: 0.005, yield_share: 0.4}
     investment: {rule: dynamic, equity_backing_ratio: 0.5, minimum: 0.2}
-    charge: {rate: 0.002}
-    estate: {equity_backing_ratio: 0.1}
+    payout:
+      target_range: [0.8, 1.2]
+      range_applies: before_smoothing
+      smoothing: {rule: like_policies, largest_change: 0.15}
+      market_value_reduction: {at_most_shortfall: true}
+    estate:
+      equity_backing_ratio: 0.0  # fixed interest stands behind the annuity options
+      distribution: {rule: run_off, set_aside: 60000}
+    ladder:  # policies are charged only to clear a deficit, and are repaid when it has gone
+      - {action: stop_enhancements}
+      - {action: take_back_enhancements}
+      - {action: levy, yearly_cap: 0.01, lifetime_cap: 0.07}
+      - {action: support}
+    look_ahead: {volatility: 0.18}
   cautious:
     <<: *current
     investment: {rule: dynamic, equity_backing_ratio: 0.3, minimum: 0.1}

@@ -32,19 +32,33 @@ fund:
 
 strategies:
   current: &current
-    bonus: {rule: dynamic, rate: 0.015, step: 0.005, yield_share: 0.5}
-    investment: {rule: dynamic, equity_backing_ratio: 0.6, minimum: 0.2}
-    charge: {rate: 0.0025}
-    estate: {equity_backing_ratio: 0.2}
-  static:
+    bonus: {rule: dynamic, rate: 0.015, step: 0.005, yield_share: 0.4, maximum_rate: 0.04}
+    investment: {rule: cppi, multiple: 4, maximum: 0.6, future_bonus: declared}
+    look_ahead: {offset_surpluses: false, volatility: 0.18}
+    charge: {rate: 0.001, years: 10}
+    payout:
+      target_range: [0.8, 1.2]
+      smoothing: {rule: like_policies, largest_change: 0.1}
+      recycling: {share: 0.5}
+      market_value_reduction: {at_most_shortfall: true}
+    estate:
+      equity_backing_ratio: 0.0
+      distribution: {rule: run_off, set_aside: 1500000}
+    ladder:  # each is taken when the realistic estate is below that share of asset shares
+      - {action: stop_enhancements, below: 0.0}
+      - {action: take_back_enhancements, below: 0.0}
+      - {action: cut_bonus, below: 0.0, step: 0.005}
+      - {action: cut_equity, below: 0.0, step: 0.1, minimum: 0.2}
+      - {action: levy, below: 0.0, yearly_cap: 0.01, lifetime_cap: 0.07}
+      - {action: support, below: 0.0, limit: 20000000}
+  static:  # the same fund and payouts, with the first year's bonus and mix for ever, and no ladder
     <<: *current
-    bonus: {rule: fixed, rate: 0.015}
-    investment: {rule: fixed, equity_backing_ratio: 0.6}
+    discretion: false
   cautious:
     <<: *current
-    investment: {rule: dynamic, equity_backing_ratio: 0.35, minimum: 0.1}
+    investment: {rule: cppi, multiple: 3, maximum: 0.35, future_bonus: declared}
   higher_charge:
     <<: *current
-    charge: {rate: 0.0075}
+    charge: {rate: 0.0025, years: 10}
 
 breakdown: [product]

@@ -17,6 +17,24 @@ RULES = {
     "bonus": {"rule": "dynamic", "rate": 0.02},
     "investment": {"rule": "dynamic", "equity_backing_ratio": 0.6},
 }
+QUICK_STRATEGIES = """
+strategies:
+  current: &current
+    bonus: {rule: dynamic, rate: 0.015, step: 0.005, yield_share: 0.5}
+    investment: {rule: dynamic, equity_backing_ratio: 0.6, minimum: 0.2}
+    charge: {rate: 0.0025}
+    estate: {equity_backing_ratio: 0.2}
+  static:
+    <<: *current
+    bonus: {rule: fixed, rate: 0.015}
+    investment: {rule: fixed, equity_backing_ratio: 0.6}
+  cautious:
+    <<: *current
+    investment: {rule: dynamic, equity_backing_ratio: 0.35, minimum: 0.1}
+  higher_charge:
+    <<: *current
+    charge: {rate: 0.0075}
+"""
 SMALL = {"scenarios.count": 256, "scenarios.chunk": 128, "horizon": 10}
 
 
@@ -36,11 +54,13 @@ def as_options(settings):
 
 
 def small_fund(folder):
-    """The quarter-end example, cut to its first forty model points."""
+    """The quarter-end example, cut to its first forty model points, and with quicker rules."""
     copy_example("quarter-end", folder)
     lines = (folder / "policies.csv").read_text().splitlines(keepends=True)
     (folder / "policies.csv").write_text("".join(lines[:41]))
     text = (folder / "study.yaml").read_text(encoding="utf-8").replace("120000000", "2000000")
+    before, _, rest = text.partition("\nstrategies:\n")
+    text = before + QUICK_STRATEGIES + rest[rest.index("\n\n") + 1 :]
     (folder / "study.yaml").write_text(text, encoding="utf-8")
     return folder / "study.yaml"
 
