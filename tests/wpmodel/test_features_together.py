@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.wpmodel.building import cost, points, run, strategy
+from esg.grid import TimeGrid
+from tests.wpmodel.building import cost, points, run, strategy, tiles
 from tests.wpmodel.test_annuities import ANNUITY, FLAT, SURVIVAL, TABLE, option_cost
+from wpmodel.engine.roll_up import roll_up
 from wpmodel.fund import Fund
 
 
@@ -31,3 +33,12 @@ def test_no_one_leaves_early_for_a_date_at_or_after_maturity(term, date, steps, 
     np.testing.assert_allclose(
         [cost(dated), option_cost(dated)], [cost(undated), option_cost(undated)], rtol=1e-12
     )
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_a_roll_up_gives_no_guarantee_date_to_a_policy_that_had_none(steps):
+    terms, grid = np.append(np.arange(400, 3650, 7) / 365.25, 7 + 5 / 12), TimeGrid(1, steps)
+    fund = Fund(points(term=terms))
+    later = roll_up(fund, strategy(), tiles(grid, 8).scenarios, grid).model_points
+    np.testing.assert_allclose(np.sort(later.term), np.sort(terms) - 1)
+    assert not later.guarantee_date.any()

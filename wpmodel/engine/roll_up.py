@@ -48,6 +48,7 @@ def fund_as_it_stands(office: Office) -> Fund:
     years = np.maximum(date - dates["entry"], 0) * h
     sum_assured = np.where(points.unitised, guarantee, guarantee_size * state.sum_assured)
     left = (steps_left(dates, date) - np.maximum(dates["entry"] - date, 0)) * h
+    has_date_ahead = steps_left(dates, date) < dates["maturity"] - date
     term = points.outstanding - years
     # Policies that were taken to mature a step early are in truth still in force.
     not_early = np.where(dates["maturity"] == date + 1, 1 - book.early_share, 1.0)
@@ -66,8 +67,8 @@ def fund_as_it_stands(office: Office) -> Fund:
         minimum_death_benefit=size * points.minimum_death_benefit,
         duration=points.duration + years,
         entry=np.maximum(points.entry - date // grid.steps_per_year, 0),
-        guarantee_date=np.where(left < term, left, 0),
-        guarantee_interval=np.where(left < term, points.guarantee_interval, 0),
+        guarantee_date=np.where(has_date_ahead, left, 0),
+        guarantee_interval=np.where(has_date_ahead, points.guarantee_interval, 0),
         withdrawal=size * points.withdrawal,
         smoothed_value=size * smoothed_values(office, state),
     )
