@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from esg.grid import TimeGrid
-from tests.wpmodel.building import cost, points, run, strategy, tiles
+from tests.wpmodel.building import certain, cost, points, run, strategy, tiles
 from tests.wpmodel.test_annuities import ANNUITY, FLAT, SURVIVAL, TABLE, option_cost
 from wpmodel.engine.roll_up import roll_up
+from wpmodel.engine.todays_claims import todays_claims
 from wpmodel.fund import Fund
 
 
@@ -42,3 +43,21 @@ def test_a_roll_up_gives_no_guarantee_date_to_a_policy_that_had_none(steps):
     later = roll_up(fund, strategy(), tiles(grid, 8).scenarios, grid).model_points
     np.testing.assert_allclose(np.sort(later.term), np.sort(terms) - 1)
     assert not later.guarantee_date.any()
+
+
+def claims_today(rows, **payout):
+    scenarios = tiles(TimeGrid(1), 8, economy=certain())
+    return todays_claims(
+        Fund(rows, shareholder_share=0.1), strategy(payout=payout), scenarios, None
+    )
+
+
+def test_on_a_death_today_shareholders_share_only_what_is_above_guarantee_and_minimum():
+    rows = points(
+        asset_share=500,
+        sum_assured=210,
+        minimum_death_benefit=[420, 0],
+        death_benefit_factor=[1, 1.5],
+    )
+    expected = [500 - 0.1 * (500 - 420), 750 - 0.1 * (750 - 315)]
+    assert claims_today(rows).on_death == pytest.approx(expected)

@@ -70,10 +70,12 @@ def _per_policy(book: Book, held: Amounts, payout: PayoutRule, ratio: Floats) ->
     paid_in_full = units & (value >= (1 - reduction.threshold) * guarantee)
     on_claim = within_range(smoothed * payout.bounded(payout.factor))
     face_value = np.where(book.policies["pays_annuity"], 0, guarantee)
-    on_death = points.death_benefit_factor * np.maximum(on_claim, face_value)
+    factor, minimum = points.death_benefit_factor, points.minimum_death_benefit
+    on_death = np.maximum(factor * np.maximum(on_claim, face_value), minimum)
+    final_bonus = np.maximum(factor * on_claim - np.maximum(factor * guarantee, minimum), 0)
     return TodaysClaims(
         asset_share=held.asset_share,
-        on_death=np.maximum(on_death - shareholders_part(on_claim), points.minimum_death_benefit),
+        on_death=on_death - fund.shareholder_share * final_bonus,
         on_surrender=np.maximum(
             value, np.where(paid_in_full, guarantee, np.maximum(floor, tapered))
         )
