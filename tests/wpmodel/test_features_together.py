@@ -61,3 +61,8 @@ def test_on_a_death_today_shareholders_share_only_what_is_above_guarantee_and_mi
     )
     expected = [500 - 0.1 * (500 - 420), 750 - 0.1 * (750 - 315)]
     assert claims_today(rows).on_death == pytest.approx(expected)
+
+
+def test_a_policy_that_is_due_today_has_a_surrender_value_though_its_duration_is_unknown():
+    claims = claims_today(points(term=0, asset_share=90), on_surrender=0.9, surrender_blend=0.2)
+    assert claims.on_surrender == pytest.approx([90])

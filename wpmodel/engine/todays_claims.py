@@ -90,6 +90,7 @@ def _surrender_factor(book: Book, payout: PayoutRule) -> Floats:
     factor = np.full(len(points), payout.bounded(payout.surrender_factor))
     if not payout.surrender_blend:
         return factor
-    share_left = points.outstanding / (points.outstanding + np.nan_to_num(points.duration))
+    whole_term = np.maximum(points.outstanding + np.nan_to_num(points.duration), 1e-9)
+    share_left = points.outstanding / whole_term
     blended = np.maximum(1 - share_left / payout.surrender_blend, 0) * ~points.whole_of_life
     return factor + (payout.bounded(payout.factor) - factor) * blended
