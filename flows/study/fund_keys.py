@@ -38,13 +38,16 @@ class NewBusinessKeys(Parameters):
     years: Annotated[Whole, Field(ge=0)] | None = None
     """For how many years it is written, starting a year from now. By default, to the horizon."""
     growth: Rate = 0.0
+    """The yearly growth in the number of policies written, from today's volume."""
     follows_prices: bool = False
+    """Whether the size of later policies grows with the scenarios' price index."""
 
 
 class RollUpKeys(Parameters):
     """The model points stand at the start of a history, and are carried through it to today."""
 
     history: Annotated[HistoryKeys, or_just("file", HistoryKeys)]
+    """The past years' returns and yields, ending at the valuation date."""
     strategy: dict[str, Any]
     """The rules that were followed."""
     estate: Number | None = None
@@ -70,17 +73,27 @@ class FundKeys(Parameters):
     shareholder_share: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     """0.1 in a 90:10 fund, whose shareholders receive one ninth of the cost of bonus."""
     bonus_cost_basis: BonusCostBasis = "gilt_yield"
+    """The yield at which regular bonus is discounted to find its cost, on which shareholders'
+    transfers depend: the gilt yield, or the pool's running yield after tax."""
     mortality: Annotated[MortalityKeys, or_just("file", MortalityKeys)] | None = None
-    """By default, no one dies."""
+    """The policyholders' mortality. By default, no one dies."""
     life_cover: LifeCover = "estate"
     """Who pays for death benefits above the payout. With ``estate`` they are part of the guarantee
     cost. With ``asset_shares``, each model point's survivors pay for its deaths (Ross, 1989)."""
     annuities: AnnuityKeys = AnnuityKeys()
     """How annuities are priced at retirement, and how far guaranteed rates are taken up."""
     lapses: LapseKeys = LapseKeys()
+    """The rates at which policies are surrendered or made paid-up. By default, none is."""
     expenses: Expenses = Expenses()
+    """The expenses that are taken from asset shares. By default there are none."""
     tax: Tax = Tax()
+    """Tax on investment return. By default there is none."""
     past_actions: PastActions = PastActions()
+    """What management has given, charged, levied or borrowed before today. By default, nothing."""
     new_business: NewBusinessKeys | None = None
+    """Policies to be written in later years. By default the fund is closed."""
     statutory: StatutoryBasis | None = None
+    """The basis of a net premium valuation in each year, as a test of solvency. By default none is
+    made."""
     roll_up: RollUpKeys | None = None
+    """Works out today's policies from those at the start of a history."""

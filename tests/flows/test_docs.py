@@ -37,6 +37,17 @@ def test_the_reference_page_is_the_one_that_the_models_give():
     assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == reference()
 
 
+def test_every_key_in_the_reference_has_a_meaning():
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    meanings = {
+        f"{section.split()[0]}.{key}": meaning.strip()
+        for section in page.split("\n## ")[1:]
+        for key, meaning in re.findall(r"^\| `(\w+)` \|.*?\|.*?\|(.*)\|$", section, re.MULTILINE)
+    }
+    assert meanings["StudyFile.horizon"] == "Years to project."
+    assert [key for key, meaning in meanings.items() if not meaning] == []
+
+
 def test_every_link_between_pages_leads_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for path, anchor in re.findall(

@@ -26,15 +26,16 @@ class EstateRules(Parameters):
     """How it divides its growth assets and its fixed interest. By default as all asset shares do
     together, or if it has an equity backing ratio of its own, as the strategy's ``assets`` say."""
     distribution: AnyDistributionRule | None = None
-    """By default the estate is never shared out."""
+    """How surplus estate is added to asset shares. By default, none is."""
     hedge: AnyEstateHedge | None = None
-    """Against the guarantees. By default there is none."""
+    """What the estate holds to hedge the guarantees. By default, nothing."""
     shortfall: Literal["estate", "policyholders"] = "estate"
     """With ``estate``, it goes negative, as if supported from outside. With ``policyholders``,
     a deficit is levied on the remaining asset shares; if those run out, the fund shares out what
     it has, and closes (Smith, 2000)."""
     levy_caps: LevyCaps | None = None
-    """On that levy. A ladder's levy has caps of its own, and looks at the realistic estate."""
+    """Limits on that levy. A ladder's levy has caps of its own, and looks at the realistic
+    estate."""
 
     @model_validator(mode="after")
     def _caps_a_levy(self) -> Self:

@@ -16,6 +16,7 @@ class Rung(Parameters):
     anniversary, and each rung sees it as the rungs before have left it."""
 
     action: str
+    """Names the action."""
     below: _Cover = 0.0
     """The cover under which the action is taken. It cannot be higher than the last rung's."""
     restore_above: _Cover | None = None

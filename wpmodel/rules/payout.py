@@ -23,6 +23,7 @@ class Smoothing(Parameters):
     """
 
     rule: str = "none"
+    """Names the form of smoothing."""
     largest_change: Annotated[Proportion, Field(gt=0)] | None = None
     """The cap on a year's proportional rise or fall in the smoothed value, beyond premiums.
     Each quarter or month is held to its share of it, so with shorter steps it binds more often.
@@ -55,6 +56,7 @@ class ReturnAveraging(Smoothing):
 
     rule: Literal["return_averaging"] = "return_averaging"
     years: Annotated[Whole, Field(ge=1, le=30)] = 5
+    """The years over which returns are averaged."""
     past_return: Rate
     """The yearly return, after tax and charges, in the years before today."""
 
@@ -70,9 +72,11 @@ class ReserveSmoothing(Smoothing):
 
     rule: Literal["reserve"] = "reserve"
     participation: Proportion
+    """The share of the asset share's return that the smoothed value gets at once."""
     speed: Proportion
     """The share of the gap that is closed in a year."""
     cover: Annotated[Number, Field(ge=0.5, le=2)] = 1.0
+    """The ratio of asset share to smoothed value at which smoothing aims."""
 
     def _pull(self, step_length: float) -> tuple[float, float, float]:
         return self.participation, (1 - (1 - self.speed) ** step_length) / self.cover, self.cover
@@ -149,7 +153,9 @@ class PayoutRule(Rule):
     smoothing: Annotated[
         SerializeAsAny[Smoothing], one_of("rule", *SMOOTHING_RULES, default="none")
     ] = Smoothing()
+    """How payouts are smoothed. By default they are not."""
     market_value_reduction: MarketValueReduction = MarketValueReduction()
+    """Limits on the cut to the face value of units that are surrendered."""
     target_range: tuple[Proportion, Annotated[Number, Field(ge=1, le=10)]] | None = None
     """The least and greatest payout before its guarantee, as multiples of asset share. It holds for
     surrenders too, and comes before any limit that smoothing sets."""

@@ -35,6 +35,7 @@ class Rule(Parameters):
     """Whether it reads ``pool.fund.realistic``, which is found only where it is needed."""
 
     rule: str = "custom"
+    """Names the rule."""
 
     @property
     def judges_its_pool(self) -> bool:
@@ -98,7 +99,7 @@ class InvestmentRule(Rule):
     """False for a floating mix, which is never restored. Its rule is shown where it has got to."""
 
     equity_backing_ratio: Proportion | None = None
-    """For the first year."""
+    """The share of asset shares that is in equities and property in the first year."""
     between_reviews: BetweenReviews = "rebalance"
     """With steps shorter than the time between reviews: whether the ratio is restored at every
     step, or the holdings are left as they are until the next review."""

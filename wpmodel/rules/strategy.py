@@ -28,10 +28,14 @@ class PoolRules(Parameters):
     """Rules that replace the strategy's own, for one pool."""
 
     bonus: AnyBonusRule | None = None
+    """The pool's own rule for regular bonus."""
     investment: AnyInvestmentRule | None = None
+    """The pool's own rule for the equity backing ratio."""
     charge: AnyChargeRule | None = None
+    """The pool's own guarantee charge."""
     payout: AnyPayoutRule | None = None
-    """It replaces the whole of the strategy's, and takes none of its keys."""
+    """The pool's own terms for payouts. They replace the whole of the strategy's, and take none of
+    its keys."""
     assets: Allocation = Allocation()
     """How the pool divides its growth assets and its fixed interest, if not as the strategy
     does."""
@@ -68,15 +72,25 @@ class Assets(Allocation):
 
 class Strategy(Parameters):
     bonus: AnyBonusRule
+    """The rule that sets the rate of regular bonus."""
     investment: AnyInvestmentRule
+    """The rule that sets the equity backing ratio: the share in equities and property."""
     pools: dict[str, PoolRules] = Field(default_factory=dict)
+    """Rules that replace the strategy's own, by the name of a pool."""
     charge: AnyChargeRule = Charge()
+    """What asset shares pay the estate for their guarantees. By default, nothing."""
     payout: AnyPayoutRule = Payout()
+    """What a claim is paid before its guarantee. By default, its asset share."""
     assets: Assets = Assets()
+    """Which growth assets and fixed interest the asset shares hold, and what trading costs."""
     estate: EstateRules = EstateRules()
+    """How the estate is invested, hedged, shared out and made good."""
     pricing: Pricing = Pricing()
+    """How the terms of new business are set."""
     reviews: Reviews = Reviews()
+    """When management resets the mix and declares bonus."""
     look_ahead: LookAhead = LookAhead()
+    """What the rules assume when they project the policies to their claims."""
     ladder: Annotated[tuple[AnyRung, ...], Field(max_length=20)] = ()
     """The actions to take as the realistic estate weakens, in order. They are undone in reverse."""
     realistic_estate: RealisticEstate | None = None
