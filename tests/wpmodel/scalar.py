@@ -205,7 +205,8 @@ def policy_step(
     dates = [point["guarantee_date"] + k * point["guarantee_interval"] for k in range(100)]
     if point["guarantee_date"] and any(abs(since + h - each) <= 0.005 for each in dates):
         target, least, kept = claim, policy.guarantee, 1
-        chance = max(chance, lapses.at_guarantee_date) if claim < policy.guarantee else chance
+        if claim < policy.guarantee and (left or not point["annuity_rate"]):
+            chance = max(chance, lapses.at_guarantee_date)
     leaving = (policy.number - deaths) * chance
     pay(leaving, target, least, "surrender", kept * policy.vested)
     policy.number -= deaths + leaving

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esg.grid import TimeGrid
-from tests.wpmodel.building import certain, cost, points, run, strategy, tiles
+from tests.wpmodel.building import certain, cost, on_path, points, run, strategy, tiles
 from tests.wpmodel.test_annuities import ANNUITY, FLAT, SURVIVAL, TABLE, option_cost
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.todays_claims import todays_claims
@@ -18,9 +18,14 @@ def pension(steps=1, **columns):
     return run(fund, strategy(0, 1), steps=steps, wanted=(), economy=FLAT, count=8)
 
 
-def test_a_guarantee_date_at_retirement_does_not_cost_the_annuity_option():
-    expected = SURVIVAL * 100 * (ANNUITY / 9 - 1) / 1.04**10
-    assert option_cost(pension(term=10, guarantee_date=10)) == pytest.approx(expected, rel=1e-5)
+@pytest.mark.parametrize(("first", "interval"), [(10, 0), (5, 5)])
+def test_a_guarantee_date_at_retirement_does_not_cost_the_annuity_option(first, interval):
+    """The units are worth more than their guarantee until they fall in the last year."""
+    dates = {"guarantee_date": first, "guarantee_interval": interval}
+    fund = Fund(points("unitised", age=55, annuity_rate=1 / 9, **dates), mortality=TABLE)
+    out = on_path(fund, strategy(0, 1), [0.01] * 9 + [-0.5], bond_yield=0.04)
+    expected = SURVIVAL * 100 * (ANNUITY / 9 - 1)
+    assert out["annuity_option_payments"][10] == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("annuity_rate", [0, 1 / 9])
@@ -66,3 +71,13 @@ def test_on_a_death_today_shareholders_share_only_what_is_above_guarantee_and_mi
 def test_a_policy_that_is_due_today_has_a_surrender_value_though_its_duration_is_unknown():
     claims = claims_today(points(term=0, asset_share=90), on_surrender=0.9, surrender_blend=0.2)
     assert claims.on_surrender == pytest.approx([90])
+
+
+def test_a_repeated_date_at_a_retirement_between_steps_does_not_cost_the_option():
+    def paid(**dates):
+        rows = points("unitised", age=55.6, term=9.4, annuity_rate=1 / 9, **dates)
+        out = on_path(Fund(rows, mortality=TABLE), strategy(0, 1), [0.01] * 8 + [-0.5, 0])
+        return out["annuity_option_payments"]
+
+    assert paid().sum() > 40
+    np.testing.assert_allclose(paid(guarantee_date=4.4, guarantee_interval=5), paid())

@@ -17,6 +17,7 @@ def with_dates_on_steps(points: ModelPoints, steps_per_year: int) -> tuple[Model
     A row whose date is today has its next one in ``guarantee_date``.
     """
     points = _without_dates_from_maturity(points, steps_per_year)
+    points = _with_no_date_just_before_retirement(points, steps_per_year)
     last_step, early_share = either_side(points.guarantee_date, steps_per_year)
     between = (points.guarantee_date > 0) & (early_share > 0)
     if not between.any():
@@ -51,3 +52,20 @@ def _without_dates_from_maturity(points: ModelPoints, steps_per_year: int) -> Mo
         guarantee_date=np.where(dropped, 0.0, points.guarantee_date),
         guarantee_interval=np.where(dropped, 0.0, points.guarantee_interval),
     )
+
+
+def _with_no_date_just_before_retirement(points: ModelPoints, steps_per_year: int) -> ModelPoints:
+    """A repeated date may come round at retirement, or later in that same step.
+
+    Its early share would leave before they retire, and lose any annuity option. So a row with an
+    option then has all its dates at the later step.
+    """
+    repeats = points.has_annuity_option & (points.guarantee_interval > 0)
+    if not repeats.any():
+        return points
+    first, interval = points.guarantee_date, np.where(repeats, points.guarantee_interval, 1)
+    from_retirement = first + interval * np.ceil((points.term - ROUNDING - first) / interval)
+    its_step = either_side(from_retirement, steps_per_year)[0]
+    put_off = repeats & (its_step == points.steps_outstanding(steps_per_year))
+    at_later_step = either_side(first, steps_per_year)[0] / steps_per_year
+    return replace(points, guarantee_date=np.where(put_off, at_later_step, first))

@@ -85,10 +85,12 @@ def least_on_surrender(value: Lanes, guarantee: Lanes, terms: SurrenderTerms) ->
 @inline
 def surrender_terms(cell: Any, basis: Basis, date: int) -> SurrenderTerms:
     if is_guarantee_date(cell, date):
+        # A maturity on the same day has the same guarantee, and any annuity option too.
+        stays_for_option = cell.has_option and date == cell.maturity
         return SurrenderTerms(
             floor=1.0,
             paid_in_full_above=1.0,
-            take_up=basis.take_up,
+            take_up=0.0 if stays_for_option else basis.take_up,
             waived=0.0,
             has_reduction=False,
         )
