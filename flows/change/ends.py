@@ -13,7 +13,7 @@ from esg.parameters import nearest
 from esg.scenario_set import Measure
 from flows.stages.evaluate import economy_without_risk
 from flows.stages.job import Job
-from flows.stages.reopen import reopened_job
+from flows.stages.reopen import reopened_job, solved_cases
 from flows.study.cases import Case
 from flows.study.loading import plan_of_run
 from flows.study.sets import SetPlan
@@ -25,6 +25,7 @@ from wpmodel.analyses.change.amounts import Amounts
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.ledger import REASONS
 from wpmodel.fund import Fund
+from wpmodel.rules.strategy import Strategy
 from wpmodel.subjects.with_profits_fund import FundSubject
 
 _SOLVENCY_RESULTS = (
@@ -67,6 +68,12 @@ class End:
             raise bad_input(run.url, "", f"has no values for '{case.name}', which has no solution")
         return cls(job, case, plan.valued_on)
 
+    @cached_property
+    def strategy(self) -> Strategy:
+        """Without what the run fitted, since that follows from the other inputs."""
+        cases = solved_cases(self.job.plan, self.job.folder)
+        return next(each.strategy for each in cases if each.name == self.case.name)
+
     @property
     def scenarios(self) -> SetPlan:
         return self.job.plan.sets[self.measure]
@@ -105,7 +112,7 @@ class End:
 
     def published(self, on_solvency_basis: bool) -> Amounts:
         """As the run's own code valued it."""
-        amounts = Amounts.of(self._stored(), self.random_numbers)
+        amounts = Amounts.of(self._stored(), self.random_numbers, self.fund)
         if on_solvency_basis and self.has_solvency:
             return amounts.moved_to(np.array([self.results[each] for each in _SOLVENCY_RESULTS]))
         return amounts

@@ -8,6 +8,7 @@ from esg.economy import Economy
 from esg.scenario_set import ScenarioSet
 from flows.change.ends import End
 from flows.cluster.workers import Workers
+from flows.stages.analyse import JobCase
 from flows.stages.evaluate import evaluate
 from flows.stages.job import Job
 from flows.study.cases import Case
@@ -15,7 +16,7 @@ from flows.study.sets import SetPlan
 from flows.study.user_rules import RuleModules
 from wpmodel.analyses.change.amounts import Amounts
 from wpmodel.analyses.solvency.basis import closed
-from wpmodel.engine.stress import Stress
+from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
 
@@ -46,16 +47,23 @@ class Valuer:
         self._found: dict[bytes, Amounts] = {}
 
     def value(self, state: State, label: str) -> Amounts:
-        if self._closed:
-            state = replace(state, fund=closed(state.fund))
-        if not self._distributions:
-            state = replace(state, strategy=state.strategy.without_distributions())
         identity = _identity(state)
         if identity not in self._found:
-            job = self._job(state)
+            fund = closed(state.fund) if self._closed else state.fund
+            strategy = self._fitted(state)
+            if not self._distributions:
+                strategy = strategy.without_distributions()
+            job = self._job(replace(state, fund=fund, strategy=strategy))
             (samples,) = evaluate(job, self._workers, job.cases, label=label)
-            self._found[identity] = Amounts.of(samples.on(False), state.run.random_numbers)
+            self._found[identity] = Amounts.of(samples.on(False), state.run.random_numbers, fund)
         return self._found[identity]
+
+    def _fitted(self, state: State) -> Strategy:
+        """As a run of the state would fit it: before any of the study's ``stresses``."""
+        if not state.run.subject.needs_fitting(state.strategy):
+            return state.strategy
+        job = self._job(replace(state, stress=NO_STRESS) if state.run.case.unstressed else state)
+        return job.subject.fitted(state.strategy, job.subject.fit(JobCase(job, self._workers, 0)))
 
     def _job(self, state: State) -> Job:
         run, case = state.run, Case("between", state.strategy, state.stress)

@@ -100,7 +100,7 @@ class Walk:
         yield "assumptions", (state := replace(state, fund=fund, stress=closing.case.stress))
 
         fund = funds_between.with_rules(fund, closing.fund)
-        state = replace(state, strategy=closing.case.strategy, economy=closing.scenarios.economy)
+        state = replace(state, strategy=closing.strategy, economy=closing.scenarios.economy)
         yield "management_rules", (state := replace(state, fund=fund))
 
         fund = funds_between.with_new_business(fund, closing.fund)
@@ -112,8 +112,8 @@ class Walk:
         """The opening inputs, on the closing run's random numbers if both have models."""
         opening = self._opening
         run = self._closing if self._both_modelled else opening
-        case = opening.case
-        return State(opening.fund, case.strategy, case.stress, run, opening.scenarios.economy)
+        stress, economy = opening.case.stress, opening.scenarios.economy
+        return State(opening.fund, opening.strategy, stress, run, economy)
 
     def _after_markets(self, moved: frozenset[str]) -> State:
         """At the closing date, once some of the market drivers have taken their closing values."""

@@ -158,6 +158,22 @@ def test_the_ends_are_the_solvency_figures_where_the_runs_have_them(tmp_path):
         assert results[ours].values[[0, -1]] == pytest.approx(published)
 
 
+def test_a_realistic_estate_that_is_fitted_afresh_is_no_change_of_rules(tmp_path):
+    rules = MANAGED | {
+        "payout": {"smoothing": {"rule": "like_policies", "largest_change": 0.1}},
+        "estate": {"distribution": {"rule": "run_off"}},
+        "ladder": [{"action": "cut_equity", "below": 0.05}, {"action": "support"}],
+        "realistic_estate": {"paths": 64},
+    }
+    settings = {"strategies": {"current": rules}, "fund.past_actions.support": 20}
+    first = run(tmp_path / "a", {}, settings)
+    second = run(tmp_path / "b", {}, settings | {"fund.lapses.rate": 0.01})
+    assert moved(walk(first, second, tmp_path)) == ["assumptions"]
+    for day in ("2026-06-30", "2026-12-31"):
+        results = walk(first, run(tmp_path / day, {}, settings | {"valuation_date": day}), tmp_path)
+        assert not results["estate"].sel(step=["restatement", "management_rules"]).any()
+
+
 def quarter_later(rows, estate, equities, gilts):
     """By hand, for a fund that meets its assumptions: half in equities, with a tenth taxed."""
     growth, later = 1 + 0.9 * (equities + gilts) / 2, []

@@ -18,7 +18,6 @@ from flows.tools import audit
 from storage.runs.folder import Folder
 from tests.flows.small_studies import loaded, written
 from wpmodel.analyses.solvency.analysis import Solvency
-from wpmodel.analyses.solvency.basis import SUPPORT
 from wpmodel.analyses.solvency.results import solvency_results
 from wpmodel.analyses.solvency.template import ROW_OF_REASON
 from wpmodel.engine.ledger import Reason
@@ -144,7 +143,7 @@ def test_each_check_can_fail(worked, result, failing):
 
 
 def test_every_transfer_of_the_estate_has_its_place_in_the_template():
-    assert set(Reason) - set(ROW_OF_REASON) == {Reason.TAX, *SUPPORT}
+    assert set(Reason) - set(ROW_OF_REASON) == {Reason.TAX, Reason.SUPPORT}
 
 
 # With nothing random, two policies that each life shock moves in opposite ways. The first has a

@@ -102,6 +102,9 @@ def test_a_shock_moves_the_yearly_rates_of_chosen_model_points_alone(steps):
 
 
 PAYOUTS = [
+    {"on_surrender": 0.7, "target_range": [0.8, 1.2]},
+    {"on_surrender": 0.9, "market_value_reduction": {"at_most_shortfall": True}},
+    {"market_value_reduction": {"taper_years": 20}},
     {"factor": 0.98, "on_surrender": 0.9},
     {"market_value_reduction": {"limit": 0.15, "threshold": 0.06}},
 ]
@@ -118,7 +121,8 @@ def test_todays_claims_are_what_the_office_pays_when_nothing_moves(payout):
     )
     rules, still = strategy(bonus=0, payout=payout), tiles(GRID, 8, economy=certain(rates=(0.0,)))
     fund, group = Fund(rows, shareholder_share=0.1), np.zeros(8, dtype=int)
-    claims = todays_claims(fund, rules, still, None)
+    a_year_on = replace(fund, model_points=replace(rows, term=rows.term - 1))
+    claims = todays_claims(a_year_on, rules, still, None)
 
     def paid(**everyone):
         book = policy_values.book_by_row(replace(fund, **everyone), GRID)

@@ -10,13 +10,14 @@ from esg.arrays import Floats, Integers
 from esg.sampling.estimates import Estimate, mean
 from wpmodel.analyses.sample import Sample
 from wpmodel.analyses.solvency.basis import Stakes
+from wpmodel.fund import Fund
 
 QUANTITIES = {
     "assets": "assets",
     "best_estimate": "best estimate: benefits and expenses, less premiums",
     "shareholder_transfers": "value of future shareholders' transfers",
     "tax": "value of future tax",
-    "other_liabilities": "other liabilities and non-profit business",
+    "other_liabilities": "other liabilities, non-profit business and any loan from shareholders",
     "estate": "realistic estate: the assets, less all the rest",
 }
 """The assets, and then ``Stakes``."""
@@ -30,8 +31,9 @@ class Amounts:
     """Values (scenario, quantity) and replicate labels, by what identifies the random numbers."""
 
     @classmethod
-    def of(cls, sample: Sample, random_numbers: Hashable) -> Self:
-        values = np.column_stack([sample["opening_assets"], *Stakes.of(sample)])
+    def of(cls, sample: Sample, random_numbers: Hashable, fund: Fund) -> Self:
+        stakes = Stakes.of(sample, fund.past_actions.support)
+        values = np.column_stack([sample["opening_assets"], *stakes])
         return cls({random_numbers: (values, sample.replicate)})
 
     def __add__(self, other: Self) -> Self:

@@ -6,7 +6,13 @@ from esg.arrays import Flags
 from wpmodel.analyses.change.period import with_future_business_of
 from wpmodel.fund import Fund
 
-_DATA = ("other_liabilities", "non_profit_liabilities", "asset_classes", "valuation_month")
+_DATA = (
+    "other_liabilities",
+    "non_profit_liabilities",
+    "asset_classes",
+    "past_actions",
+    "valuation_month",
+)
 _RULES = ("shareholder_share", "bonus_cost_basis", "life_cover")
 _NOT_ASSUMPTIONS = ("model_points", "estate", "new_business", *_DATA, *_RULES)
 """Any other field of a fund is an assumption."""

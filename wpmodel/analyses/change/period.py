@@ -12,6 +12,7 @@ from esg.curves.forward import ForwardCurve
 from esg.economy import Economy
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
+from wpmodel.analyses.management.fit import with_weights
 from wpmodel.analyses.solvency.basis import closed
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
@@ -138,15 +139,31 @@ class Period:
 
     @property
     def _grid(self) -> TimeGrid:
-        """The study's own steps if the period is a whole number of them, or else months."""
-        own = self.scenario.grid
-        return TimeGrid(own.horizon, 12) if self.months * own.steps_per_year % 12 else own
+        """The study's own steps if the period is a whole number of them, or else months.
+
+        A period of whole years ends at the horizon, where management can be kept from acting.
+        """
+        own, (years, months) = self.scenario.grid, divmod(self.months, 12)
+        steps_per_year = 12 if self.months * own.steps_per_year % 12 else own.steps_per_year
+        return TimeGrid(years if years and not months else own.horizon, steps_per_year)
+
+    @cached_property
+    def _strategy(self) -> Strategy:
+        """The weights of its realistic estate are by date, so they are spread over our steps."""
+        if not (weights := self.strategy.fitted_weights):
+            return self.strategy
+        times = self._grid.steps_per_year // self.scenario.grid.steps_per_year
+        return with_weights(self.strategy, np.repeat(weights, times, axis=0))
 
     def _office(self, book: Book, curve: Curve, jump: Jump | None = None) -> Office:
         grid, terms = self._grid, self.scenario.terms
         path = _forward_path(self.scenario.scenarios, curve, grid, terms)
-        markets = Markets(path, np.zeros(LANES, dtype=np.int64), grid, terms)
-        return Office(book, self.strategy, markets, jump, every_amount=True)
+        rows = np.zeros(LANES, dtype=np.int64)
+        equity = self.scenario.markets(rows).equity
+        markets = Markets(path, rows, grid, terms, self.economy.curve_terms, equity)
+        office = Office(book, self._strategy, markets, jump, every_amount=True)
+        office.board.acts_at_horizon = False  # that meeting opens the closing valuation
+        return office
 
 
 def with_future_business_of(source: Fund, fund: Fund) -> Fund:

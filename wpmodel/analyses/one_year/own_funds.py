@@ -22,7 +22,7 @@ from wpmodel.analyses.one_year.analysis import OneYearCapital, OneYearSettings
 from wpmodel.analyses.one_year.blocks import Blocks, sampler_for
 from wpmodel.analyses.one_year.proxy import Proxy, SignedProxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states
-from wpmodel.analyses.solvency.basis import SUPPORT, Basis, Stakes
+from wpmodel.analyses.solvency.basis import Basis, Stakes
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party, Reason
 from wpmodel.engine.markets import Markets
@@ -52,8 +52,9 @@ class OneYearOwnFunds(Analysis):
 
     def further_results(self, case: CaseRun) -> Variables:
         keys, outer = self.keys, np.arange(self.keys.outer)
-        (sample,) = case.project([Basis.of(case).variant()])
-        stakes = Stakes.of(sample)
+        basis = Basis.of(case)
+        (sample,) = case.project([basis.variant()])
+        stakes = Stakes.of(sample, basis.fund.past_actions.support)
         restricted = mean(stakes.surplus_funds, sample.replicate)
         whole = mean(stakes.surplus_funds + stakes.shareholder_transfers, sample.replicate)
 
@@ -142,9 +143,8 @@ class OneYearOwnFunds(Analysis):
 class _OwnFundsYearEnd(YearEnd):
     def _first_year(self, markets: Markets) -> dict[str, Floats]:
         office = self._after_a_year(markets)
-        _, transfers, support = _so_far(office)
-        estate = office.ledger.shares[Party.ESTATE] - support / office.ledger.deflator
-        more = {"own_estate": estate, "transfers_paid": transfers}
+        estate = office.ledger.shares[Party.ESTATE] - office.board.loan.owed
+        more = {"own_estate": estate, "transfers_paid": _values_so_far(office)[_TRANSFERS]}
         return super()._first_year(markets) | more
 
     def _later_cost(self, markets: Markets) -> dict[str, Floats]:
@@ -161,19 +161,15 @@ class _OwnFundsYearEnd(YearEnd):
         return office
 
 
-def _so_far(office: Office) -> tuple[Floats, Floats, Floats]:
-    """Deflated: the estate's net outgo, shareholders' transfers, and apart from both of those the
-    support that shareholders have lent."""
-    outgo = office.ledger.estate_outgo
-    support = -outgo[SUPPORT].sum(axis=0)
-    transfers = office.ledger.stakes_from_transfers()[Party.SHAREHOLDERS]
-    return outgo.sum(axis=0) + support, transfers + support, support
-
-
 def _values_so_far(office: Office) -> Floats:
-    outgo, transfers, _ = _so_far(office)
-    top_ups = office.ledger.estate_outgo[[Reason.GUARANTEES, Reason.ANNUITY_OPTIONS]].sum(axis=0)
-    return np.stack([top_ups, outgo, transfers])
+    """Deflated, and with shareholders' loans and their repayment left out of both sides."""
+    outgo = office.ledger.estate_outgo
+    top_ups, repaid = (
+        outgo[Reason.GUARANTEES] + outgo[Reason.ANNUITY_OPTIONS],
+        outgo[Reason.SUPPORT],
+    )
+    transfers = office.ledger.stakes_from_transfers()[Party.SHAREHOLDERS]
+    return np.stack([top_ups, outgo.sum(axis=0) - repaid, transfers - repaid])
 
 
 def _year_end(keys: OneYearSettings, case: CaseRun, for_states: bool) -> YearEnd:

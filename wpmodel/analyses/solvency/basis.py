@@ -12,8 +12,6 @@ from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
 from wpmodel.rules.strategy import Strategy
 
-SUPPORT = [reason for reason in Reason if reason.name == "SUPPORT"]
-
 
 def closed(fund: Fund) -> Fund:
     """With only the policies that are in force today."""
@@ -54,16 +52,17 @@ class Stakes(NamedTuple):
     surplus_funds: Floats
 
     @classmethod
-    def of(cls, sample: Sample) -> Self:
-        """Support that shareholders lend and are never repaid is no part of the fund's own."""
+    def of(cls, sample: Sample, owed: float = 0.0) -> Self:
+        """Shareholders' support is no part of the fund's own. What they may yet lend is ignored,
+        and what is ``owed`` to them today is among the other liabilities, in full."""
         stakes = sample["deflated_transfers"]
-        support = -sample["deflated_estate_outgo"][:, SUPPORT].sum(axis=1)
+        support = -sample["deflated_estate_outgo"][:, Reason.SUPPORT]
         return cls(
             best_estimate=stakes[:, Party.POLICYHOLDERS] + stakes[:, Party.EXPENSES],
             shareholder_transfers=stakes[:, Party.SHAREHOLDERS] + support,
             tax=stakes[:, Party.TAX],
-            other_liabilities=stakes[:, len(Party) :].sum(axis=1),
-            surplus_funds=stakes[:, Party.ESTATE] - support,
+            other_liabilities=stakes[:, len(Party) :].sum(axis=1) + owed,
+            surplus_funds=stakes[:, Party.ESTATE] - support - owed,
         )
 
 

@@ -43,24 +43,27 @@ ROW_OF_REASON = {
     Reason.GUARANTEES: "R0070",
     Reason.ANNUITY_OPTIONS: "R0090",
     Reason.SMOOTHING: "R0100",
-    Reason.DISTRIBUTIONS: "R0120",
     Reason.EXPENSES: "R0120",
     Reason.CHARGES: "R0130",
     Reason.LEVIES: "R0130",
+    Reason.DISTRIBUTIONS: "R0130",  # with none planned, these are past ones taken back
 }
 """For each of the estate's transfers that is part of the best estimate."""
 _ADDITIONS = ("R0070", "R0080", "R0090", "R0100", "R0110", "R0120")
 _DEDUCTIONS = ("R0130", "R0140")
 
 
-def template_rows(sample: Sample, holdings: Sequence[Exposure]) -> Floats:
+def template_rows(
+    sample: Sample, holdings: Sequence[Exposure], with_distributions: bool = False
+) -> Floats:
     """(scenario, row), built up from asset shares and the estate's transfers.
 
     It does not read the best estimate, so that R0150 can be checked against it.
     """
     reserve, outgo = sample["opening_asset_shares"], sample["deflated_estate_outgo"]
     rows = {row: np.zeros_like(reserve) for row in ROWS} | {"R0010": reserve, "R0020": reserve}
-    for reason, row in ROW_OF_REASON.items():
+    planned = {Reason.DISTRIBUTIONS: "R0120"} if with_distributions else {}
+    for reason, row in (ROW_OF_REASON | planned).items():
         rows[row] += -outgo[:, reason] if row in _DEDUCTIONS else outgo[:, reason]
 
     # Asset shares bear shareholders' transfers and their own tax. The best estimate has neither.
