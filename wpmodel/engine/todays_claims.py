@@ -39,7 +39,7 @@ def todays_claims(fund: Fund, strategy: Strategy, tiles: Tiles, jump: Jump | Non
     held = office.policies.on_scenario(0)
     ratio = office.payouts.latest.ratio[office.policies.account_of_row, 0]
     by_pool = [_per_policy(book, held, strategy.payout_for(pool), ratio) for pool in book.pools]
-    per_policy = np.array(by_pool)[book.of_policy["pool"], :, np.arange(len(ratio))].T
+    per_policy: Floats = np.array(by_pool)[book.of_policy["pool"], :, np.arange(len(ratio))].T
     row = rows_of_segments(book)[book.of_policy["segment"]]
     return TodaysClaims._make(np.bincount(row, held.in_force * each) for each in per_policy)
 

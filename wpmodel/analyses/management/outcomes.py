@@ -67,7 +67,11 @@ def _add_shares(out: Variables, seen: Sample, book: Book, strategy: Strategy) ->
         "guarantee_bite_share": ("biting", "share of maturities on which the guarantee bites"),
         "share_in_range": ("inside", "share of maturities that are paid inside the target range"),
     }
-    over = {"": ((1, 2), ()), "_by_year": (1, ("year",)), "_by_pool": (2, ("pool",))}
+    over: dict[str, tuple[tuple[int, ...], tuple[str, ...]]] = {
+        "": ((1, 2), ()),
+        "_by_year": ((1,), ("year",)),
+        "_by_pool": ((2,), ("pool",)),
+    }
     for name, (count, long_name) in counted.items():
         for ending, (axes, dims) in over.items():
             some, every = seen[count].sum(axis=axes), seen["maturities"].sum(axis=axes)

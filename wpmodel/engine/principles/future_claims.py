@@ -4,6 +4,7 @@ A *band* is a pool's policies of one kind whose guarantees fall due at about the
 band has a few claims, such as its maturities and its deaths, and each claim a date and a chance.
 """
 
+import math
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
@@ -71,7 +72,7 @@ class Claims(NamedTuple):
 class Bands(NamedTuple):
     of_row: Integers
     """Or -1 for a row that is not in force."""
-    count: int
+    number: int
     claims: dict[int, Claims]
     """By the place of each pool that has policies."""
 
@@ -91,7 +92,10 @@ class FutureClaims:
         running = (terms["entry"][:, None] < dates) & (dates <= terms["maturity"][:, None])
         dying = running * (1 - alive[:, 1:] / np.maximum(alive[:, :-1], 1e-300))
         lapsing = running * _lapse_rates(book, dates)[terms["pool"]]
-        dated = np.stack([steps_left(terms, date - 1) == 1 for date in dates], axis=1) & running
+        dated = (
+            np.stack([steps_left(terms, date - 1) == 1 for date in dates.tolist()], axis=1)
+            & running
+        )
         maturing = dates == terms["maturity"][:, None]
         take_up = min(book.fund.lapses.at_guarantee_date, _HIGHEST_CHANCE)
         early = running * (dates == terms["maturity"][:, None] - 1) * terms["early_share"][:, None]
@@ -212,7 +216,7 @@ def _log_cover(book: Book) -> Floats:
     guarantee *= np.where(book.of_policy["pays_annuity"], _USUAL_ANNUITY, 1)
     ratio = guarantee / np.maximum(opening.asset_share + premiums, 1e-100)
     ratio[book.paid_up] = ratio[book.paying]
-    return np.log(np.clip(ratio, 1 / np.e, np.e))
+    return np.log(np.clip(ratio, math.exp(-1), math.exp(1)))
 
 
 def _lapse_rates(book: Book, dates: Integers) -> Floats:

@@ -29,7 +29,7 @@ class Action(ABC):
 
     def __init__(self, rung: rungs.Rung, width: int) -> None:
         self.rung = rung
-        self.in_force = np.zeros(width, dtype=bool)
+        self.in_force: Flags = np.zeros(width, dtype=bool)
 
     @abstractmethod
     def take(self, needed: Flags, position: RealisticPosition) -> None:
@@ -126,7 +126,7 @@ class _Removing(Action):
 
     def _note_state(self) -> None:
         has_policies = self._adjustments.asset_shares > 0
-        self.in_force = (has_policies & (self.to_give_back > _ROUNDING)).any(axis=0)
+        self.in_force = np.asarray((has_policies & (self.to_give_back > _ROUNDING)).any(axis=0))
 
 
 class _TakingBack(_Removing):
