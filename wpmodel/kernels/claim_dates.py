@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.down_columns import store_row
 from wpmodel.kernels.lanes import LANES, load, spread, store
 from wpmodel.kernels.policy_layout import Records, Totals
 from wpmodel.kernels.policy_state import cell_total, record
@@ -87,7 +88,7 @@ def add_up_by_claim_date(
             _add(spare, grouping.group_at[kind, last], whole, alive - early)
         for group in range(len(spare)):
             for item in range(len(totals)):
-                store(totals, (item, group, at), load(spare, (group, item, 0)))
+                store_row(totals[item], group, at, load(spare, (group, item, 0)))
 
 
 @inline

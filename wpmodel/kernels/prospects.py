@@ -10,7 +10,8 @@ import numpy as np
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, store
+from wpmodel.kernels.down_columns import load_row, store_row
+from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread
 from wpmodel.kernels.policy_layout import Records, StepBonus, Totals
 from wpmodel.kernels.policy_state import record
 
@@ -44,7 +45,7 @@ def discount_factors(step_discounts: Floats, band_ends: Integers, factors: Float
     for at in range(0, factors.shape[1], LANES):
         factor, band = spread(1.0), 0
         for steps in range(len(factors)):
-            store(factors, (steps, at), factor)
+            store_row(factors, steps, at, factor)
             if band < len(step_discounts) - 1 and steps == band_ends[band]:
                 band += 1
             factor *= load(step_discounts, (band, at))
@@ -74,17 +75,16 @@ def resources(
                 steps, of_asset_share, of_premium, of_policy = 0, 1.0, spread(0.0), spread(0.0)
                 expense = load(deductions.policy_expense, (at,))
             while steps < steps_left:
-                start, end = load(discount, (steps, at)), load(discount, (steps + 1, at))
+                start, end = load_row(discount, steps, at), load_row(discount, steps + 1, at)
                 of_asset_share *= deductions.kept
                 of_premium = (of_premium + deductions.premium_invested * start) * deductions.kept
                 of_premium -= deductions.premium_expense * end
                 of_policy = of_policy * deductions.kept + expense * end
                 expense *= load(deductions.expense_growth, (at,))
                 steps += 1
-            place = (index, at)
-            value = load(totals.asset_share, place) * of_asset_share
-            value += load(totals.premium, place) * of_premium
-            store(values, place, value - load(totals.in_force, place) * of_policy)
+            value = load_row(totals.asset_share, index, at) * of_asset_share
+            value += load_row(totals.premium, index, at) * of_premium
+            store_row(values, index, at, value - load_row(totals.in_force, index, at) * of_policy)
 
 
 @kernel
@@ -109,8 +109,8 @@ def promises(
                 steps, power, series = 0, spread(1.0), spread(0.0)
             while steps < steps_due + group.steps_left:
                 power, series, steps = power * factor, series * factor + 1, steps + 1
-            guarantee = load(totals.guarantee, (index, at))
-            store(values, (index, at), guarantee * power + addition * series)
+            guarantee = load_row(totals.guarantee, index, at)
+            store_row(values, index, at, guarantee * power + addition * series)
             previous = index
 
 
@@ -145,13 +145,13 @@ def bonus_costs(
             wait = spread(1.0) if group.bonus_costed_at_face else load(bonus_discount, (at,))
             while steps < steps_due + group.steps_left:
                 ahead = max(steps + 1 - steps_due, 0)
-                today = load(discount, (ahead, at))
+                today = load_row(discount, ahead, at)
                 carried = wait * kept if ahead else spread(1.0)
                 of_guarantee = of_guarantee * carried + power * rate * today
                 of_addition = of_addition * carried + (series * rate + bonus_in_addition) * today
                 power, series, steps = power * factor, series * factor + 1, steps + 1
-            guarantee = load(totals.guarantee, (index, at))
-            store(values, (index, at), guarantee * of_guarantee + addition * of_addition)
+            guarantee = load_row(totals.guarantee, index, at)
+            store_row(values, index, at, guarantee * of_guarantee + addition * of_addition)
             previous = index
 
 
@@ -166,10 +166,10 @@ def _growth(
     """
     if group.has_units:
         factor = 1 + larger(load(bonus.on_units, (at,)), group.growth)
-        return factor, load(totals.premium, (index, at)) * factor
+        return factor, load_row(totals.premium, index, at) * factor
     on_bonus = load(bonus.on_bonus, (at,))
     further = load(bonus.on_sum, (at,)) - on_bonus
-    return 1 + on_bonus, load(totals.sum_assured, (index, at)) * further
+    return 1 + on_bonus, load_row(totals.sum_assured, index, at) * further
 
 
 @inline
