@@ -9,6 +9,7 @@ from tests.wpmodel.test_annuities import ANNUITY, FLAT, SURVIVAL, TABLE, option_
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.engine.todays_claims import todays_claims
 from wpmodel.fund import Fund
+from wpmodel.fund.assumptions.lapses import Lapses
 
 
 def pension(steps=1, **columns):
@@ -81,3 +82,17 @@ def test_a_repeated_date_at_a_retirement_between_steps_does_not_cost_the_option(
 
     assert paid().sum() > 40
     np.testing.assert_allclose(paid(guarantee_date=4.4, guarantee_interval=5), paid())
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+@pytest.mark.parametrize(("term", "interval"), [(10, 0), (10, 2), (5.2, 0)])
+def test_no_one_leaves_a_roll_up_for_a_guarantee_date_that_is_still_to_come(term, interval, steps):
+    dates = {"term": term, "guarantee_date": [5.1, 0], "guarantee_interval": [interval, 0]}
+    lapses, grid = Lapses(at_guarantee_date=1), TimeGrid(5, steps)
+    fund = Fund(points("unitised", asset_share=10, **dates), lapses=lapses)
+    later = roll_up(fund, strategy(), tiles(grid, 8).scenarios, grid).model_points
+    later = later.take(np.argsort(later.id))
+    np.testing.assert_allclose(later.count, 1)
+    np.testing.assert_allclose(later.guarantee_date, [0.1, 0])
+    assert later.guarantee_interval[0] == interval
+    assert not later.labels

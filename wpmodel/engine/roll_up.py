@@ -12,6 +12,8 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Markets
 from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
+from wpmodel.fund.between_steps import ROUNDING
+from wpmodel.fund.model_points import ModelPoints
 from wpmodel.fund.past_actions import PastActions
 from wpmodel.fund.survivors import split_by_survivor
 from wpmodel.kernels.lanes import LANES
@@ -19,17 +21,51 @@ from wpmodel.kernels.policy_layout import Amounts
 from wpmodel.rules.payout import LikePolicies
 from wpmodel.rules.strategy import Strategy
 
+_TRUE_DATE = "years from the end of the roll-up to a guarantee date that was put off"
+
 
 def roll_up(fund: Fund, strategy: Strategy, path: ScenarioSet, grid: TimeGrid) -> Fund:
     """The fund at the end of the first scenario in ``path``, with the policies then in force
     or still to be written."""
-    book = Book(fund, grid)
+    points = with_next_dates_put_off(fund.model_points, grid.horizon, grid.step_length)
+    book = Book(replace(fund, model_points=points), grid)
     markets = Markets(path, np.zeros(LANES, dtype=np.int64), grid)
     office = Office(book, strategy, markets, every_amount=True)
     office.board.acts_at_horizon = False  # that meeting opens the projection which follows
     for _ in range(grid.steps):
         office.step()
     return fund_as_it_stands(office)
+
+
+def with_next_dates_put_off(points: ModelPoints, years: float, step_length: float) -> ModelPoints:
+    """For an office that will stop after so many years.
+
+    It would let some policies leave on its last day for a guarantee date in the step after. So
+    such a date is put off to that step's end, and ``fund_as_it_stands`` puts it back.
+    """
+    first, interval = points.guarantee_date, points.guarantee_interval
+    years_in_force = years - points.entry
+    repeats = np.ceil((years_in_force + ROUNDING - first) / np.where(interval > 0, interval, 1))
+    next_date = first + interval * np.maximum(repeats, 0)
+    ahead = next_date - years_in_force
+    applies = (first > 0) & (years_in_force > 0) & (next_date < points.outstanding - ROUNDING)
+    put_off = applies & (ahead > ROUNDING) & (ahead < step_length - ROUNDING)
+    if not put_off.any():
+        return points
+    return replace(
+        points,
+        guarantee_date=np.where(put_off, first + step_length - ahead, first),
+        labels={**points.labels, _TRUE_DATE: np.where(put_off, ahead, 0).astype(str)},
+    )
+
+
+def _with_true_dates(points: ModelPoints) -> ModelPoints:
+    labels = dict(points.labels)
+    if _TRUE_DATE not in labels:
+        return points
+    true_date = np.where(labels[_TRUE_DATE] == "", "0", labels.pop(_TRUE_DATE)).astype(float)
+    dates = np.where(true_date > 0, true_date, points.guarantee_date)
+    return replace(points, guarantee_date=dates, labels=labels)
 
 
 def fund_as_it_stands(office: Office) -> Fund:
@@ -72,6 +108,7 @@ def fund_as_it_stands(office: Office) -> Fund:
         withdrawal=size * points.withdrawal,
         smoothed_value=size * smoothed_values(office, state),
     )
+    later = _with_true_dates(later)
     in_force = (dates["maturity"] > date) & (later.count > 0)
     if not in_force.any():
         raise ValueError("no policy is still in force at the end of the history")

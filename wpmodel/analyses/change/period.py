@@ -19,7 +19,7 @@ from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Markets, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.policy_values import book_by_row, rows_of_segments
-from wpmodel.engine.roll_up import fund_as_it_stands, smoothed_values
+from wpmodel.engine.roll_up import fund_as_it_stands, smoothed_values, with_next_dates_put_off
 from wpmodel.engine.stress import Stress
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality import MortalityTable
@@ -125,6 +125,7 @@ class Period:
         added = np.where(held_back, np.maximum(beyond - points.term, 0), 0)
         labels = {**points.labels, _ADDED: added.astype(str)}
         longer = replace(points, term=points.term + added, labels=labels)
+        longer = with_next_dates_put_off(longer, self.years, self._grid.step_length)
         book = Book(replace(closed(self.fund), model_points=longer), self._grid)
         office = self._office(book, self.economy.curve)
         for _ in range(self.months * self._grid.steps_per_year // 12):
