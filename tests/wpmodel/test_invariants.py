@@ -59,7 +59,9 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
 
     to_groups = out["deflated_estate_outgo_by_group"].sum(axis=2) / 2
     to_policies = out["deflated_estate_outgo"] * np.isin(list(Reason), TO_POLICYHOLDERS)
-    np.testing.assert_allclose(to_groups, to_policies, atol=1e-7)
+    np.testing.assert_allclose(
+        to_groups[:, TO_POLICYHOLDERS], to_policies[:, TO_POLICYHOLDERS], atol=1e-7
+    )
 
     _, premiums, benefits, _, top_ups, options = out["deflated_by_group"].sum(axis=2).T / 2
     np.testing.assert_allclose(benefits - premiums, out["deflated_cash_flows"][:, 0], atol=1e-7)

@@ -168,6 +168,8 @@ def test_the_estate_bears_each_policys_expenses_above_the_cap(steps):
     overrun = capped["deflated_estate_outgo"][0, Reason.EXPENSES]
     assert overrun > 15 and stakes[Party.ESTATE] == pytest.approx(-overrun)
     assert stakes.sum() == pytest.approx(10_100)
+    subsidies = capped["deflated_estate_outgo_by_group"][0].sum(axis=0)
+    assert subsidies == pytest.approx([overrun, 0])
 
 
 def test_a_stress_scales_every_products_expenses():

@@ -58,6 +58,7 @@ class Cohorts(Analysis):
                 outgo[:, Reason.DISTRIBUTIONS] + outgo[:, Reason.LEVIES],
                 "value of distributions less levies",
             ),
+            "expense_overruns": (outgo[:, Reason.EXPENSES], "value of expenses above their cap"),
             "subsidy": (outgo.sum(axis=1), "value of all net transfers from the estate"),
         }
         means = {
@@ -93,6 +94,7 @@ class Cohorts(Analysis):
             Column("Takes in annuity options", "cohort_annuity_options", unless_zero=True),
             Column("Payouts less asset shares", "cohort_smoothing"),
             Column("Distributions less levies", "cohort_distributions"),
+            Column("Expenses above the cap", "cohort_expense_overruns", unless_zero=True),
             Column("Net subsidy", "cohort_subsidy"),
             Column("Effective equities", "cohort_equities"),
             Column("Effective gilts", "cohort_gilts"),

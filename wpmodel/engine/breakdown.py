@@ -19,7 +19,7 @@ class Breakdown:
         shape = (office.book.segment_count, office.markets.width)
         self._values = {item: np.zeros(shape) for item in ITEMS}
         self._values["asset_share"] = office.policies.by_segment().asset_share
-        self._transfers, self._expense_overruns = np.zeros((2, *shape))
+        self._transfers = np.zeros(shape)
         self._estate_outgo = np.zeros((len(Reason), *shape))
 
     def note_step(self) -> None:
@@ -40,7 +40,7 @@ class Breakdown:
             values["annuity_option_cost"] += at_end * paid.annuity_options
         if self._office.policies.itemised:
             self._transfers += at_end * paid.shareholder_transfers
-            self._expense_overruns += at_end * paid.expense_overruns
+            self._estate_outgo[Reason.EXPENSES] += at_end * paid.expense_overruns
             self._estate_outgo[Reason.GUARANTEES] += at_end * paid.top_ups.sum(axis=0)
             self._estate_outgo[Reason.ANNUITY_OPTIONS] += at_end * paid.annuity_options
             self._estate_outgo[Reason.SMOOTHING] += at_end * paid.smoothing
@@ -56,9 +56,7 @@ class Breakdown:
         office = self._office
         left = office.ledger.deflator * office.policies.by_segment().asset_share
         values = self._values | {"benefits": self._values["benefits"] + left}
-        estate_outgo = self._estate_outgo.copy()
-        estate_outgo[Reason.EXPENSES] += self._expense_overruns
-        return list(values.values()), self._transfers, estate_outgo
+        return list(values.values()), self._transfers, self._estate_outgo
 
     def present_values(self) -> dict[str, Floats]:
         office, items = self._office, self.by_segment()[0]
