@@ -28,6 +28,8 @@ class Risks(NamedTuple):
     gilt_volatility: float
     after_tax: float
     """The share of a return that tax leaves."""
+    rebalancings: int = 1
+    """How often in a year the mix is restored."""
 
 
 @lru_cache(maxsize=256)
@@ -60,19 +62,25 @@ def neutral_limits(
             return limits(furthest)
         return limits(brentq(cost, 0.0, furthest, xtol=1e-3))
 
-    equities, gilts = _excess_returns(risks)
-    by_mix = [neutral(1 + mix * equities + (1 - mix) * gilts) for mix in MIXES]
+    by_mix = [neutral(_growth(mix, risks)) for mix in MIXES]
     least, greatest = np.array(by_mix).T
     return least, greatest
 
 
-def _excess_returns(risks: Risks) -> tuple[Floats, Floats]:
-    """A year's, over cash and after tax, at equally likely points that cover the plane evenly."""
+def _growth(mix: float, risks: Risks) -> Floats:
+    """A year's, over cash and after tax, at equally likely points that cover the plane evenly.
+
+    A mix that is held all year is more skewed than one that is always restored, which is lognormal.
+    Restoring it n times leaves 1 / n of the difference.
+    """
     place = np.arange(_SHOCKS)
-    shares = (place + 0.5) / _SHOCKS, (place * 397 % _SHOCKS + 0.5) / _SHOCKS
-    growths = (np.exp(risk * ndtri(each)) for risk, each in zip(risks[:2], shares, strict=True))
-    equities, gilts = (risks.after_tax * (each / each.mean() - 1) for each in growths)
-    return equities, gilts
+    equities = risks.equity_volatility * ndtri((place + 0.5) / _SHOCKS)
+    gilts = risks.gilt_volatility * ndtri((place * 397 % _SHOCKS + 0.5) / _SHOCKS)
+    on_equities, on_gilts = (np.exp(each) / np.exp(each).mean() - 1 for each in (equities, gilts))
+    held = 1 + risks.after_tax * (mix * on_equities + (1 - mix) * on_gilts)
+    restored = np.exp(risks.after_tax * (mix * equities + (1 - mix) * gilts))
+    growth = restored * (held / restored) ** (1 / risks.rebalancings)
+    return growth / growth.mean()
 
 
 def _mean_ratio(growth: Floats, least: float, greatest: float, low: float, high: float) -> float:

@@ -88,7 +88,7 @@ class PoolClaims:
         ):
             quantities[PLACE_OF[name]] += amount
         if self._claims.annuities is not None:
-            self._add_options(quantities, first_basis)
+            self._add_options(quantities, first_basis, with_bonus)
         return found
 
     def _as_a_fading_gap(self, gap: Floats) -> Floats:
@@ -136,7 +136,7 @@ class PoolClaims:
         )
         return terms
 
-    def _add_options(self, quantities: Floats, first_basis: Floats) -> None:
+    def _add_options(self, quantities: Floats, first_basis: Floats, guarantees: Floats) -> None:
         """An option is on the whole claim under a guaranteed rate, and on a deferred annuity's
         guarantee where that bites. An annuity's price is taken to be independent of the payout."""
         annuities, weights = self._book.annuities, self._claims.annuities
@@ -152,7 +152,10 @@ class PoolClaims:
             under_a_rate, annuities.assumptions.uplift(ratios), np.maximum(ratios - 1, 0)
         )
         payouts, owed, received = first_basis[:, chosen]
-        cash = owed + under_a_rate * (payouts - received)
+        guaranteed = self._claims.chance[chosen, None] * guarantees[chosen]
+        final_bonus = payouts - guaranteed + (owed - received)
+        kept = 1 - self._book.fund.shareholder_share
+        cash = np.where(under_a_rate, guaranteed + kept * final_bonus, owed)
         for name, values in (
             ("annuity options", option * cash),
             ("annuity options on forward rates", on_forwards * cash),

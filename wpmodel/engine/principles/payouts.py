@@ -94,6 +94,7 @@ class Payouts:
             of_equities,
             of_equities / 3 if of_gilts is None else of_gilts,
             after_tax=float(1 - book.fund.tax.gains_rate * book.taxed[pool]),
+            rebalancings=self._rebalancings(pool),
         )
         low, high = rule.ratio_range
         tabulated = neutral_limits(
@@ -104,6 +105,13 @@ class Payouts:
         )
         least, greatest = (np.interp(mix, MIXES, each) for each in tabulated)
         return np.clip(np.clip(1.0, unchanged * least, unchanged * greatest), low, high)
+
+    def _rebalancings(self, pool: int) -> int:
+        strategy = self._briefing.strategy
+        rule = strategy.rules_for(self._book.pools[pool])[1]
+        if rule.between_reviews == "rebalance":
+            return self._book.grid.steps_per_year
+        return strategy.reviews.per_year if rule.REBALANCES else 1
 
     def _with_own_rules(self, ratio: Floats, moment: Moment) -> Floats:
         asked = [pool for pool, rule in enumerate(self._rules) if not isinstance(rule, Payout)]
