@@ -1,13 +1,18 @@
 """Noticing a rate of regular bonus that no fund would declare."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from esg.variables import Variables
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _VERY_HIGH = 0.08
 

@@ -1,10 +1,11 @@
 """The analysis ``management``: what the fund pays, what management does, and what that is worth."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
 
 from esg.arrays import Floats
@@ -26,6 +27,9 @@ from wpmodel.engine.ledger import TO_POLICYHOLDERS, Reason
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.projection import tile_width
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PART = 1024
 """Scenarios in one piece of work."""

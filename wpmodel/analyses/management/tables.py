@@ -1,10 +1,14 @@
 """The tables of the analysis ``management``."""
 
-from collections.abc import Iterator
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from wpmodel.analyses.layout import Column, Layout, across
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PAYOUTS, _ACTIONS = "Payouts", "Management actions"
 
