@@ -29,7 +29,7 @@ from wpmodel.fund import Fund
 from wpmodel.fund.model_points import ModelPoints
 from wpmodel.rules.strategy import Strategy
 
-GRID, SAMPLER, CHUNK = TimeGrid(10, 12), Sampler(1), 2048
+GRID, SAMPLER, CHUNK = TimeGrid(10, 12), Sampler(1), 10_000
 ECONOMY = Economy(
     FlatForwardCurve([1], [np.expm1(0.02)]),
     HullWhite(mean_reversion=0, volatility=0),

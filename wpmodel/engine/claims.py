@@ -8,6 +8,12 @@ from esg.arrays import Floats, total
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.kernels.policy_layout import Movements
 
+_MET_BY_THE_ESTATE = {
+    Reason.SMOOTHING: "smoothing_payments",
+    Reason.GUARANTEES: "guarantee_payments",
+    Reason.ANNUITY_OPTIONS: "annuity_option_payments",
+}
+
 
 @dataclass
 class Payments:
@@ -64,9 +70,9 @@ def pay_claims(
     flows["guarantee_payments"] = total(top_up)
     flows["annuity_option_payments"] = total(moved.annuity_options)
     flows["benefits"] = total(benefits)
-    ledger.from_estate(Reason.SMOOTHING, flows["smoothing_payments"])
-    ledger.from_estate(Reason.GUARANTEES, flows["guarantee_payments"])
-    ledger.from_estate(Reason.ANNUITY_OPTIONS, flows["annuity_option_payments"])
+    for reason, name in _MET_BY_THE_ESTATE.items():
+        if flows[name].any():
+            ledger.from_estate(reason, flows[name])
     ledger.pay(Party.POLICYHOLDERS, flows["benefits"])
     return Payments(
         moved.premiums,

@@ -87,19 +87,20 @@ class Ledger:
         self.shares[party] -= amount
         self._value_paid[party] += self.deflator * amount
 
-    def transfer(self, giver: Party, taker: Party, amount: Floats) -> None:
+    def transfer(self, giver: Party, taker: Party, amount: Floats) -> Floats:
+        """Returns its deflated value."""
         value = self.deflator * amount
         self.shares[giver] -= amount
         self.shares[taker] += amount
         self._value_credited[giver] -= value
         self._value_credited[taker] += value
+        return value
 
     def from_estate(self, reason: Reason, amount: Floats) -> None:
         """A transfer to policyholders, or for tax or expenses. A negative one goes to the
         estate."""
         taker = _TAKERS.get(reason, Party.POLICYHOLDERS)
-        self.transfer(Party.ESTATE, taker, amount)
-        self.estate_outgo[reason] += self.deflator * amount
+        self.estate_outgo[reason] += self.transfer(Party.ESTATE, taker, amount)
 
     def deduct(self, payee: Party, amount: Floats) -> None:
         """Take an amount from asset shares, and pay it out at once."""

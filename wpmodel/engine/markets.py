@@ -68,6 +68,7 @@ class Markets:
         self._curve_terms = terms if curve_terms is None else curve_terms
         self._scenarios, self._rows, self._grid, self._terms = scenarios, rows, grid, terms
         self._series: dict[str, Floats] = {}
+        self._returns: dict[str, Floats] = {}
         self.width = len(rows)
 
     def __getitem__(self, name: str) -> Floats:
@@ -106,6 +107,16 @@ class Markets:
     def growth(self, index: str, step: int) -> Floats:
         """The factor by which an index moves over a step."""
         return self[index][step + 1] / self[index][step]
+
+    def total_return(self, asset: Asset, step: int) -> Floats:
+        """Over a step. Every step's is worked out at once, and serves every strategy."""
+        name = asset.total_return
+        if name not in self._returns:
+            index = self[name]
+            self._returns[name] = returns = index[1:] / index[:-1]
+            returns -= 1
+            returns.flags.writeable = False
+        return self._returns[name][step]
 
     def curve(self, date: int, matched: int = 0) -> tuple[Integers, Floats] | None:
         """Terms in steps, and ln P (term, scenario), or None if the set has no such prices.

@@ -68,7 +68,7 @@ def blend(shares: Shares, values: ByAsset) -> Floats:
 
 def returns_over(step: int, markets: Markets, assets: Iterable[Asset]) -> dict[Asset, Floats]:
     """Each asset's total return. That of gilts is the gilt fund's."""
-    return {asset: markets.growth(asset.total_return, step) - 1 for asset in assets}
+    return {asset: markets.total_return(asset, step) for asset in assets}
 
 
 def returns_in(jump: Jump, markets: Markets, assets: Iterable[Asset]) -> dict[Asset, Floats]:

@@ -17,6 +17,8 @@ from wpmodel.rules.strategy import Strategy
 _TILE_BYTES = 96 * 2**20
 """State for one tile. A wide tile spreads Python's cost, which matters more than the cache does."""
 _NARROWEST_TILE, _WIDEST_TILE = 32, 4096
+_CACHE_BYTES, _WIDEST_TILE_IN_CACHE = 4 * 2**20, 16384
+"""A book so small that a wider tile would still fit the cache has one."""
 _MOST_TILE_BYTES = 256 * 2**20
 """A book so large that its narrowest tile would take more has a narrower one, down to one block."""
 
@@ -27,7 +29,8 @@ USUAL = (*outputs.BALANCES, "bonus_rate", "equity_backing_ratio")
 def tile_width(book: Book, strategy: Strategy) -> int:
     size = 8 * numbers_per_scenario(book, strategy)
     narrowest = np.clip(_MOST_TILE_BYTES // size, LANES, _NARROWEST_TILE)
-    return int(np.clip(_TILE_BYTES // size, narrowest, _WIDEST_TILE))
+    widest = np.clip(_CACHE_BYTES // size, _WIDEST_TILE, _WIDEST_TILE_IN_CACHE)
+    return int(np.clip(_TILE_BYTES // size, narrowest, widest))
 
 
 def project(
