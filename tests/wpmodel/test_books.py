@@ -33,10 +33,12 @@ def test_a_return_that_the_assets_did_not_earn_is_found(monkeypatch, party):
 
 
 def test_a_wrong_return_that_is_credited_to_everyone_alike_is_found(monkeypatch):
-    returns = investments.Returns
-    monkeypatch.setattr(
-        investments, "Returns", lambda equities, *rest: returns(equities + 1e-4, *rest)
-    )
+    returns_over = investments.returns_over
+
+    def overstated(*arguments):
+        return {asset: each + 1e-4 for asset, each in returns_over(*arguments).items()}
+
+    monkeypatch.setattr(investments, "returns_over", overstated)
     assert worst_imbalance() > 1e-5
 
 
