@@ -113,10 +113,14 @@ def workplace(example="quarter-end", rows=None):
         yield Path(folder, "study.yaml")
 
 
+def as_options(settings):
+    return [part for text in as_texts(settings) for part in ("--set", text)]
+
+
 def run(study, settings, *options, command="run"):
     """The command line, in a process of its own, into a new folder beside the study."""
     out = Path(tempfile.mkdtemp(dir=study.parent))
-    sets = [part for text in as_texts(settings) for part in ("--set", text)]
+    sets = as_options(settings)
     start, peak, total = time.perf_counter(), 0, 0
     with tempfile.TemporaryFile("w+") as log:
         arguments = [sys.executable, "-m", "flows", command, study, "--out", out, *sets, *options]

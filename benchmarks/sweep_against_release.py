@@ -1,0 +1,29 @@
+"""1,000 strategies on 100 model points, against the first release, from start to exit.
+
+It is the job of ``sweep``, on one chunk of its scenarios.
+"""
+
+import numpy as np
+
+from benchmarks.command_line import timed
+from benchmarks.released import ROOT, released
+from benchmarks.setting import as_options, workplace
+from benchmarks.sweep import sweep_of
+from flows import open_results
+
+
+def measure():
+    with released() as old, workplace(rows=100) as study:
+
+        def run(tree, charges, scenarios):
+            out = study.with_name(f"{tree.name}-{scenarios}")
+            settings = as_options(sweep_of(charges) | {"scenarios.count": scenarios})
+            options = ("--out", out, "--no-prefect", "--workers", 1 + (charges > 1), *settings)
+            return timed("run", study, *options, tree=tree).seconds, out
+
+        for tree in (old, ROOT):
+            run(tree, 1, 512)  # which compiles the kernels
+        (then, out_then), (now, out_now) = (run(tree, 10, 2560) for tree in (old, ROOT))
+        costs = (open_results(each)["guarantee_cost"] for each in (out_then, out_now))
+        np.testing.assert_allclose(*costs, rtol=1e-9)
+    yield f"{then / now:.2f} times as fast ({now:.0f} s against {then:.0f} s), on two workers"
