@@ -28,7 +28,10 @@ _FOR_THE_BOARD = ("Solvency balance sheet", "Own funds and cover")
 """Of the solvency tables. The others are in the appendix."""
 _WORKBOOK_ONLY = ("Stakes",)
 """It has a second figure for the estate, which differs from the first by noise."""
-_TITLES = {"Estate percentiles": "Assets over asset shares, by percentile"}
+_TITLES = {
+    "Estate percentiles": "Assets over asset shares, by percentile",
+    "Grouping's gap in the estate": "Grouping's gap in assets over asset shares",
+}
 _HEADINGS = {
     "Surplus funds": "Estate (surplus funds)",
     "Mean closing estate": "Mean assets over asset shares at the horizon",

@@ -48,7 +48,9 @@ def is_after_distributions(results: xr.Dataset, place: int) -> bool:
     """Whether a case's figure is net of planned distributions."""
     if _STAKE not in results or not abs(planned_distributions(results)[place]) > 0:
         return False
-    return "surplus_funds" not in results or not _stake_differs(results)[place]
+    if "surplus_funds" not in results:
+        return True
+    return bool(results["surplus_funds"][place].notnull() & ~_stake_differs(results)[place])
 
 
 def planned_distributions(results: xr.Dataset) -> xr.DataArray:

@@ -146,7 +146,9 @@ class JobCase(CaseRun):
         return self._running(analysis).keys
 
     def results_of(self, analysis: str) -> Variables:
-        own, name = self._running(analysis), memo_name(self._job, analysis, self._place)
+        own = self._running(analysis)
+        kind = f"{analysis}-base" if self.is_base and own.treats_the_base_apart else analysis
+        name = memo_name(self._job, kind, self._place)
         case = self
         if self._job.ungrouped and self._corrected == own.uses_groups_alone:
             case = JobCase(self._job, self._workers, self._place, not own.uses_groups_alone)

@@ -268,3 +268,24 @@ def test_compare_leads_with_the_key_figures(quarters, latest):
     assert rows["Assets"] == pytest.approx([122e6, 97e6, -25e6])
     assert rows["Estate"][1] == key_figures(latest[2])[ESTATE].value
     assert style.unit == "£m"
+
+
+def test_other_cases_can_have_their_surplus_funds_without_their_capital(tmp_path, run):
+    sharing = RULES | {"estate": {"distribution": {"above": 0.01}}}
+    settings = {
+        "fund.estate": 2e7,
+        "horizon": 5,
+        "strategies": {"a": sharing, "b": sharing, "c": RULES},
+        "solvency": {"strategies": "base", "surplus_in_every_case": True},
+    }
+    study = small_studies.written(tmp_path, {"policies.csv": POLICIES}, settings)
+    results = run(study, small=False)
+    estates, stakes = with_the_estate(results)[ESTATE], results["stake_from_transfers"]
+    assert estates.values == pytest.approx([float(stakes.sel(party="estate")[2])] * 3, rel=1e-10)
+    assert results["scr"].isnull().values.tolist() == [False, True, True]
+    plan, manifest = plan_of_run(Folder.at(run.out))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pages, "fund_charts", lambda *_: ())
+        text = text_of(pages.page(plan.study, manifest, results, {}))
+    assert "before the distributions that are planned" in text
+    assert "Left undistributed" in text and "Realistic estate" not in text

@@ -72,6 +72,12 @@ class Analysis:
     def __init__(self, keys: Parameters | None = None) -> None:
         self.keys: Any = self.Keys() if keys is None else keys
 
+    @property
+    def treats_the_base_apart(self) -> bool:
+        """Whether a case's ``further_results`` depend on its being the base. If so, a case with the
+        same rules as the base cannot share them."""
+        return False
+
     def faults(self, study: StudyOutline) -> Iterable[Fault]:
         """What stops it from running, each with the study's key that is at fault."""
         return ()

@@ -18,7 +18,7 @@ from esg.variables import Variables
 from wpmodel.analyses import distributions, valuation
 from wpmodel.analyses.analysis import Analysis, StudyOutline
 from wpmodel.analyses.case import CaseRun
-from wpmodel.analyses.layout import Column, Layout, across, round_years
+from wpmodel.analyses.layout import Column, Layout, across, at_anniversaries
 from wpmodel.analyses.runoff import RunoffCapital
 from wpmodel.analyses.sample import Mean, Sample
 
@@ -93,8 +93,7 @@ class GroupingGaps(Analysis):
         yield Layout(SECTION, "Grouping's gap in run-off capital", capital, note)
         if (name := "estate_percentile_grouping_gap") in results:
             levels = [each for each in results["percentile"].values if each in (0.5, 5, 50, 95)]
-            times = round_years(results["time"].values)
-            fan = [Column(f"Year {time:g}", name, at={"time": time}) for time in times]
+            fan = at_anniversaries(results, name)
             title = "Grouping's gap in the estate"
             yield Layout(SECTION, title, fan, note, by="percentile", only=levels)
 

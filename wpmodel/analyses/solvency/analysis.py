@@ -18,7 +18,7 @@ from wpmodel.analyses.layout import Column, Layout
 from wpmodel.analyses.solvency.keys import KeysWithRules, SolvencyKeys
 from wpmodel.analyses.solvency.layouts import solvency_layouts
 from wpmodel.analyses.solvency.mass_lapse import may_become_paid_up, pay_premiums
-from wpmodel.analyses.solvency.results import solvency_results
+from wpmodel.analyses.solvency.results import solvency_results, surplus_alone
 from wpmodel.analyses.valuation import Valuation
 
 if TYPE_CHECKING:
@@ -98,10 +98,14 @@ class Solvency(Analysis):
                 "cannot become paid-up."
             )
 
+    @property
+    def treats_the_base_apart(self) -> bool:
+        return self.keys.strategies == "base"
+
     def further_results(self, case: CaseRun) -> Variables:
-        if self.keys.strategies == "base" and not case.is_base:
-            return Variables()
-        return solvency_results(case, self.keys)
+        if case.is_base or not self.treats_the_base_apart:
+            return solvency_results(case, self.keys)
+        return surplus_alone(case, self.keys) if self.keys.surplus_in_every_case else Variables()
 
     def checks(self, results: xr.Dataset, replicates: int) -> Iterator[Check]:
         if "scr" not in results:  # it is for the base alone, which has no solution

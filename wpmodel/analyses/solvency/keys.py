@@ -40,6 +40,9 @@ class SolvencyKeys(Parameters):
     """For the loss-absorbing capacity of deferred tax: zero or negative."""
     strategies: Literal["all", "base"] = "all"
     """Which cases to work it out for. Each takes a dozen projections or more."""
+    surplus_in_every_case: bool = False
+    """With ``strategies: base``, whether the other cases have ``surplus_funds`` even so, for the
+    report to compare their estates. Each takes at most one projection."""
     stress_scenarios: Annotated[Whole, Field(ge=64)] | None = None
     """Each shock's loss is measured on the first so many scenarios. By default, on them all."""
     selection_scenarios: Annotated[Whole, Field(ge=32)] = 256

@@ -12,6 +12,7 @@ from esg.variables import Variables
 from wpmodel.analyses.case import CaseRun
 from wpmodel.analyses.exposures import exposures
 from wpmodel.analyses.policy_values import PolicyValues
+from wpmodel.analyses.sample import Mean, estimates
 from wpmodel.analyses.solvency import template
 from wpmodel.analyses.solvency.basis import Basis, Position, Stakes
 from wpmodel.analyses.solvency.future_capital import future_capital
@@ -102,6 +103,15 @@ def solvency_results(case: CaseRun, keys: KeysWithRules) -> Variables:
     out.axis("ir_12_06_row", list(template.ROWS), "row of the template IR.12.06")
     out.update(_charges(shocked, basic, jackknife))
     return out
+
+
+def surplus_alone(case: CaseRun, keys: KeysWithRules) -> Variables:
+    """A case that has nothing to leave out has been projected already."""
+    basis, sample = Basis.of(case, with_distributions=keys.distributions == "include"), case.valued
+    if basis.closing or basis.strategy != case.strategy:
+        (sample,) = case.project([basis.variant()], "Surplus funds")
+    surplus = Mean(Stakes.of(sample).surplus_funds, LONG_NAMES["surplus_funds"])
+    return estimates({"surplus_funds": surplus}, sample.replicate)
 
 
 def _capital_at_risk(claims: TodaysClaims, values: PolicyValues, best_estimate: Floats) -> Floats:
