@@ -35,6 +35,12 @@ class Positions(NamedTuple):
         in_growth = amount * self.estate_mix
         return self.estate_portfolio.amounts(in_growth, amount - in_growth)
 
+    @property
+    def estate_sign(self) -> Floats:
+        """1, -1, or 0 for an estate that has all been shared out, whatever rounding has left."""
+        is_rounding = np.abs(self.estate) < 1e-12 * np.abs(self.invested).sum(axis=0)
+        return np.where(is_rounding, 0.0, np.sign(self.estate))
+
 
 class MatchedReturns(NamedTuple):
     """On matched gilts, over one step."""

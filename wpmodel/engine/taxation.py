@@ -72,7 +72,7 @@ class Taxation:
             shared = np.where(np.abs(difference) < taxed_assets / 2, difference, 0)
             rate = shared / np.where(taxed_assets > 0, taxed_assets, 1)
             on_accounts = on_accounts + self._taxed * np.sign(held.invested) * rate
-            on_estate = on_estate + np.sign(held.estate) * rate
+            on_estate = on_estate + held.estate_sign * rate
             unshared = difference - shared
         if not ledger.running.all():  # there is no tax after the last policy has gone
             on_estate, unshared = on_estate * ledger.running, unshared * ledger.running
