@@ -47,9 +47,9 @@ class Valuation(Analysis):
     headline = (
         Column("Guarantee cost", "guarantee_cost"),
         Column("Annuity options", "annuity_option_cost", unless_zero=True),
-        Column("Policyholders", "stake", at={"party": "policyholders"}),
-        Column("Shareholders", "stake", at={"party": "shareholders"}),
-        Column("Estate", "stake", at={"party": "estate"}),
+        Column("Policyholders", "stake_from_transfers", at={"party": "policyholders"}),
+        Column("Shareholders", "stake_from_transfers", at={"party": "shareholders"}),
+        Column("Estate", "stake_from_transfers", at={"party": "estate"}),
     )
 
     def notes(self, study: StudyOutline) -> Iterator[str]:
@@ -217,6 +217,15 @@ def _stakes(results: xr.Dataset) -> Iterator[Layout]:
         "what the stakes leave of the assets, and should be zero within its error."
     )
     yield Layout("Who owns the fund", "Stakes", stakes, note)
+    stakes = [*across(results, "stake_from_transfers", "party"), Column("Assets", "opening_assets")]
+    note = "Each party's share today, and the value of what will pass between it and the others."
+    yield Layout("Who owns the fund", "Stakes from transfers", stakes, note)
+    gaps = [*across(results, "stake_gap", "party", form="{} gap"), Column("Leakage", "leakage")]
+    note = (
+        "Each stake is valued again from its cash flows. The gap between the two values, and what "
+        "the second ones leave of the assets, should be zero within a few standard errors."
+    )
+    yield Layout("Who owns the fund", "Stakes valued twice", gaps, note)
     changes = [
         *across(results, "stake_from_transfers_difference", "party"),
         Column("Guarantee cost", "guarantee_cost_difference"),

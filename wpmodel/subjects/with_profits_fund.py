@@ -169,11 +169,20 @@ class FundSubject(Subject):
         worst = np.max([sample["imbalance"].max() for sample in present])
         out.put("imbalance", worst, *OUTPUTS["imbalance"])
         out.update(highest_bonus(present[-1], self.book()))
+        if samples.real and any(name in samples.real for name in outputs.DECISIONS):
+            out.update(self._occupancy())
         groups = list(groups_of(self.book())) if self.breakdown else []
         case = ProjectedCase(strategy, samples, base, self.grid, self.percentiles, groups)
         for analysis in self.running:
             if analysis.can_summarise(samples):
                 add_results(out, analysis.signed(analysis.summarise(case)))
+        return out
+
+    def _occupancy(self) -> Variables:
+        """A pool's rules go on giving rates after its last policy has gone, which mean nothing."""
+        out, at_year_starts = Variables(), self.book().occupied[:, : -1 : self.grid.steps_per_year]
+        name = "1 if the pool can have policies at the year's start"
+        out.put("pool_has_policies", at_year_starts * 1.0, name, "1", ["pool", "year"])
         return out
 
     def needs_fitting(self, strategy: Strategy) -> bool:
