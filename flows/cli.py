@@ -232,23 +232,25 @@ def explain(
     """Show one path step by step: each rule's decision, and each movement."""
     from flows import open_results
     from flows.report.figures import Style
-    from flows.report.terminal import show
+    from flows.report.terminal import printable, show
     from flows.report.workbook import workbook
     from flows.tools import explain as tool
     from flows.tools.audit import solved_job
     from storage.runs.folder import Folder
+    from storage.runs.manifest import finished_manifest
 
     job = solved_job(Folder.at(run))
     heading, tables = tool.explain(
         job, tool.Choice(scenario, percentile, year, strategy, set_name, policy)
     )
-    _say([heading])
+    _say(map(printable, heading.splitlines()))
     if excel:
         Folder.at(excel.parent).write(excel.name, workbook(tables))
         return
-    style = Style.for_results(open_results(run), job.plan.study.currency)
+    style = Style.for_run(open_results(run), finished_manifest(job.folder))
     for table in tables:
-        show(table, Style() if table.title.startswith("Policy") else style)
+        for part in table.in_parts(most_columns=10):
+            show(part, Style() if table.title.startswith("Policy") else style)
 
 
 @app.command()

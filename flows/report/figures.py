@@ -65,6 +65,19 @@ class Table:
             self.totals,
         )
 
+    def in_parts(self, most_columns: int) -> list[Table]:
+        """Narrower tables, each with the first column and so many more. The last has the note."""
+        parts = []
+        for start in range(1, max(len(self.headings), 2), most_columns):
+            end = start + most_columns
+            headings, *rows = ([row[0], *row[start:end]] for row in (self.headings, *self.rows))
+            title = f"{self.title}, continued" if parts else self.title
+            note = self.note if end >= len(self.headings) else ""
+            parts.append(
+                replace(self, title=title, headings=list(map(str, headings)), rows=rows, note=note)
+            )
+        return parts
+
     def records(self, most: int) -> list[dict[str, str]]:
         style = Style()
         return [

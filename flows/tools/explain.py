@@ -166,32 +166,29 @@ def _tables(path: Trace, policy: str | None) -> Iterator[Table]:
         "The estate": (path.estate, "The last estate, plus each movement, is this one."),
         f"Policy {policy}": (
             path.policy,
-            "Balances are for each policy in force, and cash flows for the whole model point.",
+            "From 'Premium' to 'Surrender value', amounts are for one policy. The last asset "
+            "share, plus the premium, the return and what came from the estate, less the four "
+            "deductions, is this one. The payout is what a maturity would be paid. The cash flows "
+            "from 'Premiums' on are for the whole model point.",
         ),
     }
     for title, (columns, note) in notes.items():
-        shown = {
-            name: values
-            for name, values in columns.items()
-            if np.nan_to_num(values).any() or name == "estate"
-        }
-        if shown:
-            rows: list[list[Cell]] = [
-                [
-                    f"{time:g}",
-                    *(
-                        _cell(name, values[date], columns is path.decisions)
-                        for name, values in shown.items()
-                    ),
-                ]
-                for date, time in enumerate(path.times)
+        rows: list[list[Cell]] = [
+            [
+                f"{time:g}",
+                *(
+                    _cell(name, values[date], columns is path.decisions)
+                    for name, values in columns.items()
+                ),
             ]
-            yield Table(
-                "", title, ["Time", *(name[0].upper() + name[1:] for name in shown)], rows, note
-            )
+            for date, time in enumerate(path.times)
+        ]
+        if columns:
+            headings = ["Time", *(name[0].upper() + name[1:] for name in columns)]
+            yield Table("", title, headings, rows, note)
 
 
 def _cell(name: str, value: float, decision: bool) -> Figure:
-    if decision:
+    if decision or name == "rate of return":
         return Figure(value, None, "percent" if name.endswith(_PERCENT) else "number")
     return Figure(value, None, "number" if name == "in force" else "money")

@@ -7,11 +7,13 @@ import numpy as np
 
 from esg.arrays import Floats
 from esg.asset_names import EQUITY, GILTS
+from wpmodel.analyses.policy_trace import PolicyTrace
 from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.portfolio import returns_over
+from wpmodel.engine.statement import step_with_statement
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
@@ -47,14 +49,17 @@ def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Tr
     markets = tiles.markets(np.zeros(LANES, int))
     office = Office(book, strategy, markets, jump)
     decisions: dict[str, Floats] = defaultdict(lambda: np.full(dates, np.nan))
-    fund, estate, policy = (defaultdict[str, Floats](lambda: np.zeros(dates)) for _ in range(3))
+    fund, estate = (defaultdict[str, Floats](lambda: np.zeros(dates)) for _ in range(2))
+    policy = PolicyTrace(office) if book.segments else None
     ledger, management = office.ledger, office.management
     assets = [EQUITY, GILTS, *strategy.assets_held(book.pools)]
     for date in range(dates):
         if date:
             office.open_step()
             mix, earned = management.pool_mix[:, 0].copy(), ledger.earned[:, 0].copy()
-            office.step()
+            statement = step_with_statement(office)
+            if policy:
+                policy.note_step(statement)
             earned = ledger.earned[:, 0] - earned
             for asset, gross in returns_over(date - 1, markets, assets).items():
                 name = "gilt" if asset == GILTS else asset.label
@@ -78,30 +83,8 @@ def trace(book: Book, strategy: Strategy, tiles: Tiles, jump: Jump | None) -> Tr
         fund["assets"][date], fund["asset shares"][date] = ledger.assets[0], office.asset_shares[0]
         fund["tax provision"][date] = ledger.shares[Party.TAX, 0] * bool(book.fund.tax.realisation)
         fund["estate"][date] = estate["estate"][date] = ledger.shares[Party.ESTATE, 0]
-        if book.segments:
-            _note_policy(office, policy, date)
-    return Trace(book.grid.times, decisions, _balances_last(fund), _balances_last(estate), policy)
-
-
-def _note_policy(office: Office, policy: dict[str, Floats], date: int) -> None:
-    book, totals = office.book, office.policies.by_segment()
-    policy["in force"][date] = number = totals.in_force[-1, 0]
-    for name, amounts in (("asset share", totals.asset_share), ("guarantee", totals.guarantee)):
-        policy[name][date] = amounts[-1, 0] / number if number else np.nan
-    if date:
-        for paid in filter(None, (office.by_segment, office.paid_today if date == 1 else None)):
-            policy["premiums"][date] += paid.premiums[-1, 0]
-            policy["benefits"][date] += paid.benefits[-1, 0]
-            policy["of which top-ups"][date] += paid.top_ups[:, -1, 0].sum()
-            if book.annuities:
-                policy["of which annuity options"][date] += paid.annuity_options[-1, 0]
-            if office.policies.features.expense_caps:
-                policy["expenses above the cap"][date] += paid.expense_overruns[-1, 0]
-    row = np.flatnonzero(book.of_policy["segment"] == book.segment_count - 1)[0]
-    if book.annuities and (annuity := book.annuities.of_row[row]) >= 0:
-        is_priced = book.of_policy["entry"][row] <= date <= book.of_policy["maturity"][row]
-        price = office.policies.annuity_prices[annuity, 0]
-        policy["price of 1 a year"][date] = price if is_priced else np.nan
+    balances = _balances_last(fund), _balances_last(estate)
+    return Trace(book.grid.times, decisions, *balances, policy.columns if policy else {})
 
 
 def _balances_last(columns: dict[str, Floats]) -> dict[str, Floats]:

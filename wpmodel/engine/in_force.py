@@ -26,6 +26,7 @@ from wpmodel.kernels.policy_layout import (
     StepRates,
     Totals,
 )
+from wpmodel.kernels.policy_quote import Quote, quote
 from wpmodel.rules.strategy import Strategy
 
 _TOTALS = len(Totals._fields)
@@ -218,12 +219,34 @@ class InForce:
 
     def rated_by_segment(self, amount: Callable[[Totals, Records], Floats]) -> Floats:
         """Totals (segment, scenario) of an ``amount`` that is worked out for each cell in force."""
-        cells, live = self.cells[self._live], np.arange(len(self._live))
+        cells, totals = self.by_live_cell()
+        return self.segment_adder(cells) @ amount(totals, cells)
+
+    def by_live_cell(self) -> tuple[Records, Totals]:
+        """The cells that are in force, and the totals of each."""
         place = np.zeros(len(self.cells), dtype=np.int64)
-        place[self._live] = live
-        amounts = amount(self.by_group(self._live, place, len(live)), cells)
-        shape = (self.book.segment_count, len(live))
-        return csr_array((np.ones(len(live)), (cells["segment"], live)), shape) @ amounts
+        place[self._live] = np.arange(len(self._live))
+        return self.cells[self._live], self.by_group(self._live, place, len(self._live))
+
+    def segment_adder(self, cells: Records) -> csr_array:
+        """The matrix that adds up some cells' amounts by segment."""
+        count = len(cells)
+        shape = (self.book.segment_count, count)
+        return csr_array((np.ones(count), (cells["segment"], np.arange(count))), shape)
+
+    def quote(self, segment: int) -> Quote:
+        """Totals (scenario,) for one segment's policies, at the end of the step just run."""
+        chosen = np.flatnonzero(
+            in_force(self.cells, self.date - 1) & (self.cells["segment"] == segment)
+        )
+        totals = np.zeros((len(Quote._fields), self.width))
+        for pool, own in self._by_terms_of_payout(chosen):
+            terms = (self._bases[pool], self.date, self._rates, self._this_step)
+            quote(self._policies, self.cells, own, *terms, totals)
+        entry_year = self.cells["entry_year"][chosen].max(initial=0)
+        found = Quote(*totals)
+        # Amounts are for a unit of business, which is less than one policy if it follows prices.
+        return found._replace(in_force=found.in_force * self.policies_per_unit[entry_year])
 
     def by_group(self, chosen: Integers, group_of_cell: Integers, groups: int) -> Totals:
         """Over some of the cells that are in force."""

@@ -1,6 +1,7 @@
 """The office on one tile of scenarios: its state, and the order of events in a step."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,16 @@ from wpmodel.rules.strategy import Strategy
 
 EVENTS = ["death", "surrender", "maturity"]
 _OUTGO = ("benefits", "expenses", "tax", "shareholder_transfers")
+
+
+class Growth(NamedTuple):
+    """A step's factor (account, scenario) on asset shares, as each deduction is made in turn."""
+
+    gross: Floats
+    after_tax: Floats
+    after_expenses: Floats
+    """Those that are in proportion to asset shares, with trading costs."""
+    after_charge: Floats
 
 
 class Office:
@@ -60,6 +71,8 @@ class Office:
         """The parts of them that fell at the step's start. The rest fell at its end."""
         self.tax_on_jump = np.zeros(width)
         """Paid today, on an instant move in markets."""
+        self.growth: Growth
+        """In the latest step."""
         self.by_segment: Payments
         """What policies paid and were paid in the latest step."""
         self.paid_today: Payments | None = None
@@ -107,8 +120,10 @@ class Office:
             expense_index(self.book, self.markets, step),
             self._expenses.room(growth),
         )
-        growth = self._expenses.take(invested, growth, index, self.flows)
-        growth, charges_by_segment = self._take_charge(invested, growth)
+        after_expenses = self._expenses.take(invested, growth, index, self.flows)
+        growth, charges_by_segment = self._take_charge(invested, after_expenses)
+        gross = 1 + self.investments.gross_returns[0]
+        self.growth = Growth(gross, earned.growth, after_expenses, growth)
 
         # Annuities are priced on the curve at the step's end.
         price_annuities(self.policies, self.markets, step + 1)
