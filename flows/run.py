@@ -18,6 +18,7 @@ from flows.record import now, opening_manifest
 from flows.report.terminal import progress_bars
 from flows.request import Request
 from flows.stages.aggregate import aggregate
+from flows.stages.detail import workbook_detail
 from flows.stages.earlier import Earlier
 from flows.stages.fit import fit
 from flows.stages.generate import earlier_checks, generate
@@ -225,12 +226,17 @@ class Run:
             job.desk, "results.zarr", job.dated(results), job.small_layout
         )
         self._hashes |= archive_memos(job)
+        detail = workbook_detail(job, self.workers)
+        self._checks["detail"], self.manifest["workbook"] = detail.checks, detail.record
+        for name, content in detail.files.items():
+            self._write(name, content)
 
     def _report(self) -> None:
         with quick_imports():
             from flows.report import documents, page  # noqa: F401  (it loads Matplotlib)
 
-        for name, content in documents(self.job.desk, self.manifest, self.job.plan.study).items():
+        job = self.job
+        for name, content in documents(job.desk, self.manifest, job.plan.study, job.folder).items():
             self._write(name, content)
 
     def _finish(self) -> None:

@@ -44,13 +44,24 @@ def breakdown_faults(fund: Fund, names: tuple[str, ...], horizon: int) -> Iterat
 
 
 def plan_faults(plan: Plan) -> Iterator[Fault]:
-    found = list(_analysis_faults(plan))
+    found = [*_analysis_faults(plan), *_workbook_faults(plan)]
     for subject, cases in _by_subject(plan):
         outline = _outline(plan, subject, cases)
         found += (fault for each in plan.running for fault in each.faults(outline))
         found += _subject_faults(plan, subject)
         found += (fault for case in cases for fault in _case_faults(plan, subject, case))
     yield from found or _result_faults(plan)
+
+
+def _workbook_faults(plan: Plan) -> Iterator[Fault]:
+    keys, names = plan.study.workbook, [case.name for case in plan.cases]
+    if keys.wanted and not isinstance(plan.subject, FundSubject):
+        yield ("workbook",), "has the detail of a fund's policies, and a savings account has none"
+    elif keys.policy_values and not plan.valued_on:
+        yield ("workbook", "policy_values"), "needs the analysis 'valuation'"
+    if keys.strategy is not None and keys.strategy not in names:
+        cause = f"there is no '{keys.strategy}'; {nearest(keys.strategy, names[:10_000])}"
+        yield ("workbook", "strategy"), cause
 
 
 def plan_notes(plan: Plan) -> Iterator[str]:

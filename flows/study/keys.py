@@ -8,7 +8,7 @@ from esg.parameters import Number, Parameters, Whole, nearest, refuse
 from flows.study.case_keys import Choose, StudyStress
 from flows.study.file_keys import Date, File, FileKeys, Name, or_just
 from flows.study.fund_keys import FundKeys
-from flows.study.report_keys import ReportKeys
+from flows.study.report_keys import ReportKeys, WorkbookKeys
 from flows.study.scenario_keys import ScenarioKeys
 from wpmodel.analyses import registry
 from wpmodel.analyses.distributions import PERCENTILES
@@ -99,6 +99,8 @@ class Study(Parameters):
     """How to pick among the cases by their results."""
     report: ReportKeys = ReportKeys()
     """Last quarter's run, and the unit for money."""
+    workbook: WorkbookKeys = WorkbookKeys()
+    """Cash flows and policies' values, for reconciling with another model."""
     period_returns: dict[str, Annotated[Number, Field(gt=-1, le=3)]] = Field(default_factory=dict)
     """Assets' total returns since the last valuation, by name, for ``withprofits change``."""
     calibration: CalibrationKeys = CalibrationKeys()

@@ -29,8 +29,8 @@ class WorkbookKeys(Parameters):
     strategy: str | None = None
     """The name of the case that they are for. By default, the base."""
     scenarios: Annotated[Whole, Field(ge=1)] | None = None
-    """They are means over the first so many scenarios. By default over them all, or if the fund is
-    grouped over those on which every policy is projected."""
+    """They are means over the first so many scenarios, or by default over them all. A grouped fund
+    has at most the ``fund.grouping.scenarios`` on which every policy is projected."""
 
     @property
     def wanted(self) -> bool:

@@ -38,11 +38,15 @@ class PolicyValues:
 
     def estimate(self, **weights: float) -> Estimate:
         """Of a sum of items, such as benefits=1, premiums=-1. With one group, the error is NaN."""
-        used = self.sizes > 0
-        totals = sum(
-            weight * self.totals[used, POLICY_ITEMS.index(item)] for item, weight in weights.items()
-        )
-        sizes, groups = self.sizes[used], int(used.sum())
-        value = np.sum(totals, axis=0) / sizes.sum()
-        squares = ((totals - np.outer(sizes, value)) ** 2).sum(axis=0)
-        return Estimate(value, np.sqrt(squares * groups / (groups - 1 or np.nan)) / sizes.sum())
+        parts = [
+            weight * self.totals[:, POLICY_ITEMS.index(item)] for item, weight in weights.items()
+        ]
+        return mean_over_groups(np.sum(parts, axis=0), self.sizes)
+
+
+def mean_over_groups(totals: Floats, sizes: Floats) -> Estimate:
+    """From totals (group, ...) over independent groups of scenarios, given the size of each."""
+    totals, sizes = totals[sizes > 0], sizes[sizes > 0]
+    value, groups = totals.sum(axis=0) / sizes.sum(), len(sizes)
+    squares = ((totals - np.multiply.outer(sizes, value)) ** 2).sum(axis=0)
+    return Estimate(value, np.sqrt(squares * groups / (groups - 1 or np.nan)) / sizes.sum())
