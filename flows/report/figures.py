@@ -67,15 +67,17 @@ class Table:
 
     def in_parts(self, most_columns: int) -> list[Table]:
         """Narrower tables, each with the first column and so many more. The last has the note."""
-        parts = []
+        parts: list[Table] = []
         for start in range(1, max(len(self.headings), 2), most_columns):
             end = start + most_columns
-            headings, *rows = ([row[0], *row[start:end]] for row in (self.headings, *self.rows))
-            title = f"{self.title}, continued" if parts else self.title
-            note = self.note if end >= len(self.headings) else ""
-            parts.append(
-                replace(self, title=title, headings=list(map(str, headings)), rows=rows, note=note)
+            part = replace(
+                self,
+                title=f"{self.title}, continued" if parts else self.title,
+                headings=[self.headings[0], *self.headings[start:end]],
+                rows=[[row[0], *row[start:end]] for row in self.rows],
+                note=self.note if end >= len(self.headings) else "",
             )
+            parts.append(part)
         return parts
 
     def records(self, most: int) -> list[dict[str, str]]:

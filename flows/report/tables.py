@@ -41,7 +41,7 @@ def headline(results: xr.Dataset) -> Table:
 
 
 def layouts_of(results: xr.Dataset) -> list[Layout]:
-    kinds = (*ANALYSES, GroupingGaps)
+    kinds = [*ANALYSES, GroupingGaps]
     return [*(layout for each in kinds for layout in each.layouts(results)), *_savings(results)]
 
 

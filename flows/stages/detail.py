@@ -151,8 +151,9 @@ def _every_policy(job: Job, place: int) -> Fund:
     case = job.cases[place]
     subject = job.plan.subject_of(case)
     assert isinstance(subject, FundSubject)
-    is_grouped = isinstance(subject, GroupedFund)
-    return case.stress.fund(subject.ungrouped_fund(with_ids=True) if is_grouped else subject.fund)
+    if isinstance(subject, GroupedFund):
+        return case.stress.fund(subject.ungrouped_fund(with_ids=True))
+    return case.stress.fund(subject.fund)
 
 
 def _year_ends(today: date, horizon: int) -> list[str]:

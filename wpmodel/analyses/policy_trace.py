@@ -5,6 +5,7 @@ import numpy as np
 from esg.arrays import Floats
 from wpmodel.engine.office import Office
 from wpmodel.engine.statement import Statement
+from wpmodel.kernels.policy_quote import Quote
 
 _ROLL_FORWARD = (
     "premium",
@@ -87,7 +88,9 @@ class PolicyTrace:
 
     def _note_cash_flows(self) -> None:
         office = self._office
-        for paid in filter(None, (office.by_segment, office.date == 1 and office.paid_today)):
+        for paid in filter(
+            None, (office.by_segment, office.paid_today if office.date == 1 else None)
+        ):
             amounts = (
                 paid.premiums,
                 paid.benefits,
@@ -103,7 +106,7 @@ class PolicyTrace:
         office, date = self._office, self._office.date
         totals = office.policies.quote(office.book.segment_count - 1)
         number = totals.in_force[_SCENARIO] or np.nan
-        each = totals._make(amount[_SCENARIO] / number for amount in totals)
+        each = Quote._make(amount[_SCENARIO] / number for amount in totals)
         self._set(
             {
                 "smoothed value": each.smoothed,
