@@ -15,6 +15,7 @@ from esg.scenario_set import Measure
 from esg.variables import Variables
 from flows.cluster.workers import Workers
 from flows.stages.evaluate import (
+    concatenated,
     evaluate,
     evaluate_ungrouped,
     for_cases,
@@ -25,6 +26,7 @@ from flows.stages.evaluate import (
 from flows.stages.job import Job
 from flows.stages.memo import memo_name, recall, remember
 from flows.stages.policy_values import policy_values
+from flows.stages.ungrouped import UngroupedWorkers
 from flows.study.cases import Case
 from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.case import CaseRun, Item, Variant
@@ -87,7 +89,9 @@ class JobCase(CaseRun):
         return list(groups_of(self._fund.book()))
 
     def book(self) -> Book:
-        return self._fund.book(self._case.stress, itemised=False)
+        subject = self._job.projected(self._fund)
+        assert isinstance(subject, FundSubject)
+        return subject.book(self._case.stress, itemised=False)
 
     def first_scenario(self) -> Tiles:
         measure = self._job.plan.valued_on
@@ -141,6 +145,16 @@ class JobCase(CaseRun):
         measure: Measure = "real_world" if real_world else self._pricing_set
         jump = self._case.stress.jump(self._job.plan.sets[measure].economy)
         return tiles_for(self._job, measure, rows, self._case, series=None), jump
+
+    def on_every_policy(
+        self, work: Callable[[CaseRun, range], dict[str, Floats]], label: str
+    ) -> Sample | None:
+        if not (job := self._job.ungrouped):
+            return None
+        rows, size = range(job.count("real_world")), job.chunk("real_world")
+        case = JobCase(job, UngroupedWorkers(self._job, self._workers), self._place)
+        parts = case.share_out(work, [rows[start : start + size] for start in rows[::size]], label)
+        return Sample(concatenated(parts), job.replicate("real_world"))
 
     def keys_of(self, analysis: str) -> Any:
         return self._running(analysis).keys

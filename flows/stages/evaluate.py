@@ -194,7 +194,7 @@ def evaluate_ungrouped(
         for start in range(0, len(scenarios), size)
     ]
     chunks = UngroupedWorkers(job, workers).map(_evaluate_chunk, job.ungrouped, items, label)
-    return _concatenated([outputs for (outputs,) in chunks])
+    return concatenated([outputs for (outputs,) in chunks])
 
 
 def _evaluate(
@@ -247,12 +247,12 @@ def _evaluate(
 
 
 def _joined(job: Job, measure: Measure, chunks: list[dict[str, Floats]]) -> Sample:
-    outputs = _concatenated(chunks)
+    outputs = concatenated(chunks)
     count = len(next(iter(outputs.values())))
     return Sample(outputs, job.replicate(measure)[:count])
 
 
-def _concatenated(chunks: list[dict[str, Floats]]) -> dict[str, Floats]:
+def concatenated(chunks: list[dict[str, Floats]]) -> dict[str, Floats]:
     return {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
 
 

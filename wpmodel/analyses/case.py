@@ -159,6 +159,13 @@ class CaseRun(ABC):
         """Some of a set's scenarios under the case's stress, and that stress's instant returns."""
 
     @abstractmethod
+    def on_every_policy(
+        self, work: Callable[["CaseRun", range], dict[str, Floats]], label: str
+    ) -> Sample | None:
+        """``work(case, rows)`` over the first real-world scenarios, where ``case.book()`` has every
+        policy. It is for ``Sample.corrected_by``, and is None if no fund is grouped."""
+
+    @abstractmethod
     def keys_of(self, analysis: str) -> Any:
         """The settings of another analysis that is running."""
 

@@ -64,7 +64,7 @@ class GroupingGaps(Analysis):
             out.update(_of_means(distributions.expectations(case.real, grid), case.real))
             for name, path in distributions.fanned(case.real, grid).items():
                 gap = percentile_gaps(path.values, case.percentiles, case.real.replicate)
-                long_name, dims = _gap_in(path.long_name), ("percentile", *path.dims)
+                long_name, dims = gap_in(path.long_name), ("percentile", *path.dims)
                 out.estimate(f"{name}_percentile_grouping_gap", gap, long_name, path.units, dims)
         if self._runs(RunoffCapital):
             out.update(_of_capital(case))
@@ -119,7 +119,7 @@ def _of_means(means: dict[str, Mean], sample: Sample) -> Variables:
     for name in (name for name in _MEANS if name in means):
         values, long_name, units, dims = means[name]
         gap = mean(*two_levels.gaps(values, sample.replicate))
-        out.estimate(f"{name}_grouping_gap", gap, _gap_in(long_name), units, dims)
+        out.estimate(f"{name}_grouping_gap", gap, gap_in(long_name), units, dims)
     return out
 
 
@@ -138,7 +138,7 @@ def _of_capital(case: CaseRun) -> Variables:
         ("runoff_capital_tail_mean", "mean capital needed in the tail", in_tail),
     ):
         gap = _means([gaps[each] for each in scenarios])
-        out.estimate(f"{name}_grouping_gap", gap, _gap_in(long_name), MONEY, ("confidence",))
+        out.estimate(f"{name}_grouping_gap", gap, gap_in(long_name), MONEY, ("confidence",))
     return out
 
 
@@ -165,5 +165,5 @@ def _means(samples: Sequence[Floats]) -> Estimate:
     return Estimate(np.array(values), np.array(errors))
 
 
-def _gap_in(long_name: str) -> str:
+def gap_in(long_name: str) -> str:
     return f"{long_name}: policy by policy, less grouped"

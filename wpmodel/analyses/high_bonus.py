@@ -22,7 +22,7 @@ def highest_bonus(sample: Sample, book: Book) -> Variables:
     out = Variables()
     if "bonus_rate" in sample:
         has_policies = book.occupied[:, : -1 : book.grid.steps_per_year]
-        medians = np.median(sample["bonus_rate"][:, has_policies], axis=0)
+        medians = np.median(sample.grouped()["bonus_rate"][:, has_policies], axis=0)
         name = "highest median rate of regular bonus, in any pool and year"
         out.put("highest_median_bonus", medians.max(initial=0), name, "1/year")
     return out

@@ -59,14 +59,22 @@ class ManagementResults(Analysis):
     name = "management"
     key, Keys = "management", ManagementSettings
     needs_real_world = True
+    under_grouping = (
+        "shares, chances and values are corrected. Percentiles are the groups', each with its "
+        "NAME_grouping_gap, and so are the full valuations that test the realistic estate."
+    )
     headline = (Column("Maturities topped up", "guarantee_bite_share", "percent"),)
 
     def further_results(self, case: CaseRun) -> Variables:
-        rows = range(len(case.real.replicate))[: self.keys.scenarios]
+        ungrouped = case.on_every_policy(_watched, "Payouts and actions")
+        replicate = case.real.grouped().replicate
+        count = max(self.keys.scenarios, len(ungrouped.replicate) if ungrouped else 0)
+        rows = range(len(replicate))[:count]
         parts = [rows[start : start + _PART] for start in rows[::_PART]]
         found = case.share_out(_watched, parts, "Payouts and actions")
         outputs = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
-        seen = Sample(outputs, case.real.replicate[: len(rows)])
+        seen = Sample(outputs, replicate[: len(rows)])
+        seen = seen.corrected_by(ungrouped) if ungrouped else seen
         out = outcomes(seen, case.book(), case.strategy, case.percentiles)
         if case.samples.valued:
             out.update(self._value_of_actions(case))

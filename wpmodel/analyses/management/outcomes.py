@@ -6,8 +6,10 @@ import numpy as np
 
 from esg.arrays import Floats
 from esg.sampling.estimates import mean, percentiles
+from esg.sampling.two_levels import exact_rows
 from esg.scenario_set import MONEY
 from esg.variables import Variables
+from wpmodel.analyses.grouping_gaps import gap_in, percentile_gaps
 from wpmodel.analyses.sample import Sample
 from wpmodel.engine.book import Book
 from wpmodel.rules.ladder import rung_names
@@ -27,6 +29,9 @@ def outcomes(seen: Sample, book: Book, strategy: Strategy, levels: Sequence[floa
             units,
             dims,
         )
+        if exact_rows(seen.replicate):
+            gap = percentile_gaps(values, levels, seen.replicate)
+            out.estimate(f"{name}_percentile_grouping_gap", gap, gap_in(long_name), units, dims)
 
     def of_fund(name: str) -> Floats:
         return seen[name].sum(axis=1)
@@ -75,9 +80,10 @@ def _add_shares(out: Variables, seen: Sample, book: Book, strategy: Strategy) ->
     for name, (count, long_name) in counted.items():
         for ending, (axes, dims) in over.items():
             some, every = seen[count].sum(axis=axes), seen["maturities"].sum(axis=axes)
-            share = _ratio(some.mean(axis=0), every.mean(axis=0))
+            usually_some, usually = (mean(each, seen.replicate).value for each in (some, every))
+            share = _ratio(usually_some, usually)
             # To first order, a ratio of means is the mean of this.
-            terms = share + _ratio(some - share * every, every.mean(axis=0))
+            terms = share + _ratio(some - share * every, usually)
             out.estimate(name + ending, mean(terms, seen.replicate), long_name, "1", dims)
     binds = np.array([bool(strategy.payout_for(pool).binding_range) for pool in book.pools])
     if binds.any():
