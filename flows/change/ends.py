@@ -84,9 +84,9 @@ class End:
         assert isinstance(subject, FundSubject)
         return subject
 
-    @property
+    @cached_property
     def fund(self) -> Fund:
-        return self.subject.fund
+        return self.subject.ungrouped_fund(with_ids=True)
 
     @property
     def random_numbers(self) -> Hashable:

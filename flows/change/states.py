@@ -67,12 +67,14 @@ class Valuer:
 
     def _job(self, state: State) -> Job:
         run, case = state.run, Case("between", state.strategy, state.stress)
-        subject = replace(run.subject, fund=state.fund, breakdown=(), analyses=("valuation",))
         scenarios = replace(run.scenarios, model=state.economy) if state.economy else run.scenarios
         try:
+            subject = replace(
+                run.subject.with_fund(state.fund), breakdown=(), analyses=("valuation",)
+            )
             faults = [cause for _, cause in subject.faults(state.strategy, state.stress)]
         except ValueError as error:  # the policies cannot be projected on these assumptions
-            faults = [str(error)]
+            raise CannotValue(str(error)) from None
         absent = [each for each in subject.series_needed(case.strategy) if _lacks(scenarios, each)]
         if faults or absent:
             raise CannotValue(faults[0] if faults else f"the scenarios have no {absent[0]}")

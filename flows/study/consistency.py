@@ -137,7 +137,7 @@ def _idle_stresses(plan: Plan) -> Iterator[str]:
 def _outline(plan: Plan, subject: Subject, cases: Iterable[Case]) -> StudyOutline:
     return StudyOutline(
         plan.grid,
-        subject.fund if isinstance(subject, FundSubject) else None,
+        subject.ungrouped_fund() if isinstance(subject, FundSubject) else None,
         central=bool(plan.study.scenarios.central),
         modelled=all(each.economy for each in plan.sets.values()),
         assets_held=_held(cases),

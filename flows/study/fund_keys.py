@@ -16,6 +16,7 @@ from wpmodel.fund.assumptions.expenses import Expenses
 from wpmodel.fund.assumptions.lapses import Lapses
 from wpmodel.fund.assumptions.statutory import StatutoryBasis
 from wpmodel.fund.assumptions.tax import Tax
+from wpmodel.fund.grouping.grouping import GroupingKeys
 from wpmodel.fund.past_actions import PastActions
 
 
@@ -60,6 +61,9 @@ class RollUpKeys(Parameters):
 class FundKeys(Parameters):
     model_points: Extracts
     """The policies in force: one file, or a list of files."""
+    grouping: GroupingKeys | None = None
+    """Project groups of like policies in their place, and correct the results for it. By default
+    every row is projected on every scenario."""
     estate: Number = 0.0
     """Today's assets over asset shares and any provision for tax."""
     other_liabilities: Annotated[Number, Field(ge=0)] = 0.0

@@ -17,6 +17,7 @@ from flows.study.curves import load_curve
 from flows.study.extract_keys import Extracts
 from flows.study.extracts import read_extracts
 from flows.study.funds import load_fund
+from flows.study.grouping import grouped, grouping_faults, grouping_notes
 from flows.study.keys import Study
 from flows.study.plan import Papers, Plan
 from flows.study.scenario_keys import CurveKeys
@@ -110,8 +111,10 @@ def _plan(source: StudySource, scenarios_only: bool, own: Folder | None) -> Plan
     analyses = analyses if subject else ()
     plan = Plan(study, sets, subject, cases, analyses, keep, modules, hashes, subjects, stressed)
     if subject:
-        source.refuse((), [*consistency.plan_faults(plan), *solvency.solvency_faults(plan)])
-        source.notes += [*consistency.plan_notes(plan), *solvency.solvency_notes(plan)]
+        faults = (consistency.plan_faults, solvency.solvency_faults, grouping_faults)
+        source.refuse((), [fault for find in faults for fault in find(plan)])
+        notes = (consistency.plan_notes, solvency.solvency_notes, grouping_notes)
+        source.notes += [note for find in notes for note in find(plan)]
     return plan
 
 
@@ -157,6 +160,7 @@ def _subject(
         levels,
         analysis_keys=study.analysis_keys,
     )
+    subject = grouped(source, study.fund.grouping, subject)
     try:
         subject.book()
     except ValueError as error:

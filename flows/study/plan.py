@@ -1,7 +1,7 @@
 """A study with its files read and checked: everything that a run needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,7 @@ class Plan:
         subject = self.subjects.of(case.all_changes) if self.subjects else self.subject
         for change in case.fund_changes:
             assert isinstance(subject, FundSubject)
-            subject = replace(subject, fund=change(subject.fund))
+            subject = subject.changed(change)
         return subject
 
     @property

@@ -78,6 +78,8 @@ class GroupedFund(FundSubject):
                 "Some groups mix policies that differ in such things as sex, premiums or guarantee "
                 "dates. More points would keep them apart, and give smaller standard errors."
             )
+        if strategy.needs_weights:
+            yield "The realistic estate that rules see is fitted on the groups, with no correction."
         yield from super().notes(strategy, has_curve)
 
 

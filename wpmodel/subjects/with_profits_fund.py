@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from esg.validation.check import Check
 from esg.variables import Axes, Variables
 from wpmodel.analyses import distributions
 from wpmodel.analyses.analysis import add_results
-from wpmodel.analyses.case import CaseRun, ProjectedCase
+from wpmodel.analyses.case import CaseRun, FundChange, ProjectedCase
 from wpmodel.analyses.fair_pricing import (
     fair_loadings,
     pricing_checks,
@@ -58,6 +58,18 @@ class FundSubject(Subject):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_books": {}}
+
+    def changed(self, change: FundChange) -> Self:
+        """For a change that suits a fund whether or not it is grouped."""
+        return replace(self, fund=change(self.fund))
+
+    def with_fund(self, fund: Fund) -> Self:
+        """Another fund, not yet grouped, which is projected as this one is."""
+        return replace(self, fund=fund)
+
+    def ungrouped_fund(self, with_ids: bool = False) -> Fund:
+        """With every row of its extracts, even if it projects them in groups."""
+        return self.fund
 
     def book(self, stress: Stress = NO_STRESS, itemised: bool = True) -> Book:
         return self._book(stress, self.breakdown if itemised else ())
