@@ -179,6 +179,21 @@ def export(
 
 
 @app.command()
+def group(
+    study: Study,
+    file: Annotated[Path, typer.Argument(help="A new CSV file, for the model points.")],
+    settings: Settings = None,
+    members: Annotated[
+        Path | None, typer.Option(help="Another, for the model point that each policy is in.")
+    ] = None,
+) -> None:
+    """Write the model points that the study's key 'fund.grouping' forms."""
+    from flows.tools.group import write_groups
+
+    _say(write_groups(study, settings or (), file, members))
+
+
+@app.command()
 def status(run: Run) -> None:
     """Show how far a run has got."""
     from flows.tools.status import status as lines
