@@ -11,7 +11,7 @@ NAMES = (
     "against_release", "feature_costs", "real_fund", "against_uklib",
     "against_lifelib", "against_numpy", "against_quantlib", "rule_costs", "growth", "loading",
     "sampling", "workers", "what_ifs", "memory", "sweep", "million_paths", "nesting", "stores",
-    "realistic_estate", "sweep_against_release",
+    "realistic_estate", "sweep_against_release", "grouping", "million_policies",
 )  # fmt: skip
 
 if __name__ == "__main__":
