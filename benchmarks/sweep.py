@@ -33,7 +33,7 @@ def measure():
     with workplace(rows=100) as study:
         for charges in (1, 10):
             settings = sweep_of(charges)
-            outcomes.append(            outcomes.append(run(study, settings, "--no-prefect", "--workers", "2"))
+            outcomes.append(run(study, settings, "--no-prefect", "--workers", "2"))
             costs.append(open_results(outcomes[-1].out)["guarantee_cost"].values)
     np.testing.assert_array_equal(costs[0], costs[1][:100])
     few, many = outcomes
