@@ -25,7 +25,7 @@ _STRESSED = ("scenarios", "stressed")
 
 def is_implied(source: StudySource, study: Study) -> bool:
     """Whether a study with no list of analyses runs ``solvency``. If it cannot, a note says so."""
-    if Solvency.key not in source.data:
+    if Solvency.key not in source.data or not study.fund:
         return False
     keys = study.scenarios
     can_be_shocked = keys.stressed or not keys.origins("risk_neutral")

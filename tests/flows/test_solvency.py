@@ -1,6 +1,7 @@
 """The analysis ``solvency``, against figures worked by hand."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from flows.tools import audit
 from storage.runs.folder import Folder
 from tests.flows.small_studies import loaded, written
 from wpmodel.analyses.solvency.analysis import Solvency
+from wpmodel.analyses.solvency.life_shocks import Selection
 from wpmodel.analyses.solvency.results import solvency_results
 from wpmodel.analyses.solvency.template import ROW_OF_REASON
 from wpmodel.engine.ledger import Reason
@@ -187,6 +189,19 @@ def test_a_life_shock_falls_only_on_the_policies_that_it_makes_dearer(pair):
     }
     assert {shock: net(pair, shock) for shock in expected} == pytest.approx(expected, abs=1e-9)
     assert cost(100, 150, lapse=0.75) < cost(100, 150) < cost(100, 150, lapse=0.3)
+
+
+def test_a_poor_choice_of_policies_never_costs_less_than_a_shock_to_all(tmp_path, monkeypatch):
+    choose = Selection.of
+
+    def blind_to_the_first(*arguments):
+        found = choose(*arguments)
+        return replace(found, rise={k: v * np.array([0, 1]) for k, v in found.rise.items()})
+
+    monkeypatch.setattr(Selection, "of", blind_to_the_first)
+    settings = {"strategies": CHARGED, "fund.mortality": "q.csv", "fund.lapses.rate": 0.5}
+    results = quickly(tmp_path, PAIR | TABLE, STILL | settings)
+    assert net(results, "catastrophe") == pytest.approx(harm(first_year=0.0015))
 
 
 def test_capital_at_risk_is_floored_policy_by_policy(pair):

@@ -1,6 +1,6 @@
 """The standard formula's life shocks, each on the model points that it makes dearer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -13,7 +13,7 @@ from wpmodel.analyses.policy_values import PolicyValues
 from wpmodel.analyses.solvency.basis import Basis
 from wpmodel.analyses.solvency.keys import KeysWithRules
 from wpmodel.analyses.solvency.mass_lapse import all_paid_up, may_become_paid_up
-from wpmodel.engine.stress import Stress
+from wpmodel.engine.stress import NO_STRESS, Stress
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.mortality_bases import has_deaths
 from wpmodel.fund.decrement_shock import DecrementShock, with_chosen
@@ -22,6 +22,13 @@ from wpmodel.standard_formula.shocks import LifeShocks
 
 _ROUNDING = 1e-9
 """Of a model point's size. A smaller change in its cost is no change."""
+_TRIAL_OF_SHOCK = {
+    "mortality": ("mortality", 1),
+    "longevity": ("mortality", -1),
+    "catastrophe": ("catastrophe", 1),
+    "lapse_up": ("lapse_up", 1),
+    "lapse_down": ("lapse_up", -1),
+}
 
 
 @dataclass(frozen=True)
@@ -49,40 +56,45 @@ class Selection:
         rise = {name: each - base for name, each in zip(trials, tried, strict=True)}
         return cls(values[0], base, rise, _ROUNDING * size[:-1])
 
-    def harmed_by(self, trial: str) -> Flags:
-        return self.rise.get(trial, 0.0) > self.rounding
+    def choices(self, trial: str, direction: int) -> list[Flags]:
+        """The model points to try a shock on. A ``direction`` of -1 is the trial reversed.
 
-    def helped_by(self, trial: str) -> Flags:
-        """And so harmed by the opposite shock."""
-        return self.rise.get(trial, 0.0) < -self.rounding
+        The first is those that it makes dearer. But one policy's cost moves with the others', since
+        they share a bonus, a mix and an estate. So if the shock harms the whole fund, the second
+        is every model point.
+        """
+        rise = direction * self.rise.get(trial, np.zeros_like(self.rounding))
+        adverse = rise > self.rounding
+        harms_the_fund = rise.sum() > self.rounding.sum()
+        return (
+            [adverse, np.ones_like(adverse)] if harms_the_fund and not adverse.all() else [adverse]
+        )
 
 
-def life_variants(basis: Basis, selection: Selection, shocks: LifeShocks) -> dict[str, Variant]:
-    """Every life shock but the mass lapse. One that can cost the fund nothing is left out."""
+def life_variants(
+    basis: Basis, selection: Selection, shocks: LifeShocks
+) -> Iterator[tuple[str, Variant]]:
+    """Of every life shock but the mass lapse: none if it can cost the fund nothing, and two if
+    there are two choices of model points for it."""
     fund, by_name = basis.fund, _decrement_shocks(shocks)
-    chosen = {
-        "mortality": selection.harmed_by("mortality"),
-        "longevity": selection.helped_by("mortality"),
-        "catastrophe": selection.harmed_by("catastrophe"),
-        "lapse_up": selection.harmed_by("lapse_up"),
-        "lapse_down": selection.helped_by("lapse_up"),
-    }
-    changes: dict[str, list[FundChange]] = {
-        name: [partial(_shocked, by_name[name], rows)] if rows.any() else []
-        for name, rows in chosen.items()
-    }
+    of_take_up: dict[str, list[FundChange]] = {}
     if fund.model_points.guarantee_date.any() and 0 < fund.lapses.at_guarantee_date < 1:
-        changes["lapse_up"].append(partial(_more_take_guarantees, by_name["lapse_up"]))
+        of_take_up["lapse_up"] = [partial(_more_take_guarantees, by_name["lapse_up"])]
     if fund.model_points.has_annuity_option.any():
-        changes["lapse_down"].append(partial(_fewer_forgo_options, by_name["lapse_down"]))
-    variants = {name: basis.variant(*each) for name, each in changes.items() if each}
-    if fund.buys_annuities:
-        of_annuitants = Stress(annuitant_mortality=1 - shocks.longevity)
-        variants["longevity"] = basis.variant(*changes["longevity"], stress=of_annuitants)
+        of_take_up["lapse_down"] = [partial(_fewer_forgo_options, by_name["lapse_down"])]
+
+    for name, (trial, direction) in _TRIAL_OF_SHOCK.items():
+        of_annuitants = name == "longevity" and fund.buys_annuities
+        stress = Stress(annuitant_mortality=1 - shocks.longevity) if of_annuitants else NO_STRESS
+        for rows in selection.choices(trial, direction):
+            changes = list(of_take_up.get(name, ()))
+            if rows.any():
+                changes.append(partial(_shocked, by_name[name], rows))
+            if changes or of_annuitants:
+                yield name, basis.variant(*changes, stress=stress)
     if fund.expenses != fund.expenses.scaled(2):
         inflated = partial(_with_more_inflation, shocks.expense_inflation)
-        variants["expense"] = basis.variant(inflated, stress=Stress(expenses=1 + shocks.expenses))
-    return variants
+        yield "expense", basis.variant(inflated, stress=Stress(expenses=1 + shocks.expenses))
 
 
 def _decrement_shocks(shocks: LifeShocks) -> dict[str, DecrementShock]:

@@ -35,27 +35,29 @@ def shock_losses(
     keys: KeysWithRules,
     jackknife: Jackknife,
 ) -> dict[str, Shocked]:
-    """Of every shock that bears on the fund, by its name."""
-    variants = _market_variants(case, basis, holdings, keys)
-    variants |= life_variants(basis, selection, keys.rules.life)
+    """Of every shock that bears on the fund, by its name. Of two ways to apply a shock, it is
+    the one with the larger net loss."""
+    variants = list(_market_variants(case, basis, holdings, keys).items())
+    variants += life_variants(basis, selection, keys.rules.life)
     mass_lapse = _mass_lapse(selection, claims, keys)
     if mass_lapse.happens:
-        variants["lapse_mass"] = basis.variant(mass_lapse)
+        variants.append(("lapse_mass", basis.variant(mass_lapse)))
 
     samples = case.project(
-        list(variants.values()),
+        [variant for _, variant in variants],
         "Solvency shocks",
         outputs=["deflated_flows"],
         scenarios=keys.stress_scenarios,
     )
-    found = {}
-    for name, sample in zip(variants, samples, strict=True):
+    found: dict[str, Shocked] = {}
+    for (name, _), sample in zip(variants, samples, strict=True):
         rise = Position.of(sample).rise_from(base)
         if name == "lapse_mass":
             rise = mass_lapse.with_claims_paid(rise, basis.fund)
         gross, net = loss_of(rise, keys.ring_fenced)
         loss = Loss(jackknife.means(gross), jackknife.means(net))
-        found[name] = Shocked(loss, jackknife.means(-rise.assets))
+        if name not in found or loss.net[0] > found[name].loss.net[0]:
+            found[name] = Shocked(loss, jackknife.means(-rise.assets))
     return found
 
 
