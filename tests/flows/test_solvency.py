@@ -360,6 +360,39 @@ def test_a_plan_to_distribute_the_estate_or_to_sell_more_leaves_own_funds_as_the
         assert busy[name].values == pytest.approx(busy[name].values[0], rel=1e-9)
 
 
+def test_shareholders_support_is_never_own_funds_and_a_levy_absorbs_a_loss(tmp_path):
+    def under(name, *ladder, owed=0):
+        rules = ALL_IN_EQUITIES | {
+            "estate": {"equity_backing_ratio": 0.0, "assets": {"fixed_interest": {"cash": 1.0}}},
+            "ladder": list(ladder),
+            "realistic_estate": {"method": "closed_form"},
+        }
+        settings = {
+            "strategies": {"current": rules},
+            "fund.estate": 5 + owed,
+            "fund.past_actions.support": owed,
+        }
+        files = policies(
+            "A,conventional,1,50,5,100,150,0,0,5", "B,conventional,1,50,9,1000,1,0,0,5"
+        )
+        return quickly(tmp_path / name, files, STILL | settings)
+
+    alone = under("alone")
+    supported = under("supported", {"action": "support"}, owed=10)
+    assert float(alone["surplus_funds"]) == pytest.approx(5 - (150 * V**5 - 100))
+    for name in ("surplus_funds", "best_estimate", "own_funds", "scr"):
+        assert float(supported[name]) == pytest.approx(float(alone[name]))
+    assert float(supported["other_liabilities"]) == 10
+    levied = under("levied", {"action": "levy", "yearly_cap": 0.5, "lifetime_cap": 0.5})
+    assert (
+        net(levied, "equity_type_1") == pytest.approx(0, abs=0.5)
+        and net(alone, "equity_type_1") > 38
+    )
+    assert float(levied["ir_12_06"].sel(ir_12_06_row="R0150")) == pytest.approx(
+        float(levied["best_estimate"])
+    )
+
+
 def test_the_errors_are_the_spread_that_other_seeds_give(tmp_path):
     """Of a figure that has passed through every step of the formula."""
     settings = PUT | {

@@ -43,7 +43,7 @@ LONG_NAMES = {
     "future_discretionary_benefits": "value of future discretionary benefits",
     "future_shareholder_transfers": "value of future shareholders' transfers",
     "future_tax": "value of future tax, with any that is provided for",
-    "other_liabilities": "other liabilities and non-profit business",
+    "other_liabilities": "other liabilities, non-profit business and any loan from shareholders",
     "surplus_funds": "assets less all those liabilities, before the risk margin",
     "value_left_at_horizon": "value of the asset shares that are left at the horizon",
     "risk_margin": "risk margin",
@@ -67,7 +67,7 @@ def solvency_results(case: CaseRun, keys: KeysWithRules) -> Variables:
     basis = Basis.of(case, with_distributions=keys.distributions == "include")
     (sample,) = case.project([basis.variant()], "Best estimate", outputs=["deflated_flows"])
     jackknife, position = Jackknife(sample.replicate), Position.of(sample)
-    stakes = Stakes._make(map(jackknife.means, Stakes.of(sample)))
+    stakes = Stakes._make(map(jackknife.means, Stakes.of(sample, basis.fund.past_actions.support)))
     figures: dict[str, Amount] = {
         "best_estimate": stakes.best_estimate,
         "guaranteed_benefits": jackknife.means(position.guaranteed_benefits),
@@ -98,7 +98,9 @@ def solvency_results(case: CaseRun, keys: KeysWithRules) -> Variables:
         out.estimate(name, jackknife.estimate(amount), LONG_NAMES[name], units)
     name = "SCR of a closed firm with no market risk"
     out.estimate("reference_scr", jackknife.estimate(capital), name, MONEY, ["year"])
-    rows = jackknife.estimate(jackknife.means(template.template_rows(sample, holdings)))
+    rows = jackknife.estimate(
+        jackknife.means(template.template_rows(sample, holdings, keys.distributions == "include"))
+    )
     out.estimate("ir_12_06", rows, "with-profits liabilities and assets", MONEY, ["ir_12_06_row"])
     out.axis("ir_12_06_row", list(template.ROWS), "row of the template IR.12.06")
     out.update(_charges(shocked, basic, jackknife))
@@ -110,7 +112,10 @@ def surplus_alone(case: CaseRun, keys: KeysWithRules) -> Variables:
     basis, sample = Basis.of(case, with_distributions=keys.distributions == "include"), case.valued
     if basis.closing or basis.strategy != case.strategy:
         (sample,) = case.project([basis.variant()], "Surplus funds")
-    surplus = Mean(Stakes.of(sample).surplus_funds, LONG_NAMES["surplus_funds"])
+    surplus = Mean(
+        Stakes.of(sample, basis.fund.past_actions.support).surplus_funds,
+        LONG_NAMES["surplus_funds"],
+    )
     return estimates({"surplus_funds": surplus}, sample.replicate)
 
 

@@ -53,9 +53,7 @@ _ADDITIONS = ("R0070", "R0080", "R0090", "R0100", "R0110", "R0120")
 _DEDUCTIONS = ("R0130", "R0140")
 
 
-def template_rows(
-    sample: Sample, holdings: Sequence[Exposure], with_distributions: bool = False
-) -> Floats:
+def template_rows(sample: Sample, holdings: Sequence[Exposure], with_distributions: bool) -> Floats:
     """(scenario, row), built up from asset shares and the estate's transfers.
 
     It does not read the best estimate, so that R0150 can be checked against it.
