@@ -105,12 +105,15 @@ class Outcome(NamedTuple):
 
 @contextmanager
 def workplace(example="quarter-end", rows=None):
-    """A copy of an example, perhaps with so many of the benchmarks' own model points."""
+    """An example with no SCR, and perhaps with so many of the benchmarks' own model points."""
     with tempfile.TemporaryDirectory() as folder:
         copy_example(example, Path(folder))
         if rows:
             policies(rows).to_csv(Path(folder, "policies.csv"), index=False)
-        yield Path(folder, "study.yaml")
+        study = Path(folder, "study.yaml")
+        without_scr = study.read_text(encoding="utf-8").partition("\nsolvency:")[0]
+        study.write_text(without_scr, encoding="utf-8")
+        yield study
 
 
 def as_options(settings):

@@ -80,3 +80,9 @@ strategies:
     investment: {rule: dynamic, equity_backing_ratio: 0.3, minimum: 0.1}
 
 breakdown: [Plan]
+
+solvency:  # own funds and the SCR
+  regime: uk
+  symmetric_adjustment: 0.0  # use the regulator's figure for your valuation date
+  counterparty_default: 0
+  concentration: 0

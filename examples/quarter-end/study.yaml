@@ -62,3 +62,13 @@ strategies:
     charge: {rate: 0.0025, years: 10}
 
 breakdown: [product]
+
+solvency:  # own funds and the SCR, for the first strategy
+  regime: uk
+  symmetric_adjustment: 0.0  # use the regulator's figure for your valuation date
+  counterparty_default: 0
+  concentration: 0
+  strategies: base
+  surplus_in_every_case: true
+  stress_scenarios: 1024
+  selection_scenarios: 128

@@ -54,13 +54,14 @@ def as_options(settings):
 
 
 def small_fund(folder):
-    """The quarter-end example, cut to its first forty model points, and with quicker rules."""
+    """The quarter-end example, cut to forty model points, with quicker rules and no SCR."""
     copy_example("quarter-end", folder)
     lines = (folder / "policies.csv").read_text().splitlines(keepends=True)
     (folder / "policies.csv").write_text("".join(lines[:41]))
     text = (folder / "study.yaml").read_text(encoding="utf-8").replace("120000000", "2000000")
     before, _, rest = text.partition("\nstrategies:\n")
     text = before + QUICK_STRATEGIES + rest[rest.index("\n\n") + 1 :]
+    text = text.partition("\nsolvency:")[0]
     (folder / "study.yaml").write_text(text, encoding="utf-8")
     return folder / "study.yaml"
 

@@ -16,7 +16,7 @@ from flows.study.loading import load_plan
 from flows.tools.examples import copy_example, example
 from wpmodel.fund.model_points import PRODUCTS
 
-FEW = {"scenarios.count": 128, "scenarios.sets": ["risk_neutral"]}
+FEW = {"scenarios.count": 128, "scenarios.sets": ["risk_neutral"], "analyses": ["valuation"]}
 OTHER_SYSTEM = yaml.safe_load("""
 id: POLNO
 pool: PRODCODE
