@@ -20,6 +20,7 @@ def documents(
     from flows.report.previous import Previous
     from flows.report.record import record_tables, validation_tables
     from flows.report.tables import result_tables
+    from flows.report.the_estate import with_the_estate
     from flows.report.workbook import workbook
     from storage.runs.zarr_files import open_store
 
@@ -29,6 +30,7 @@ def documents(
     }
     tables = []
     if results:
+        results = with_the_estate(results)
         key_figures = key_figures_table(results, manifest, study, Previous.of(manifest))
         tables = [*result_tables(results), key_figures, *detail_tables(files or run, manifest)]
     tables += [*validation_tables(validations), *record_tables(manifest)]

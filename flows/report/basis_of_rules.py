@@ -1,6 +1,6 @@
 """The base strategy's rules, in words, from the manifest's copy of them with every default."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -59,7 +59,7 @@ def rules_table(manifest: Keys, solution: float | None) -> Table:
         "Payouts": _payouts(rules["payout"]),
         "Guarantee charge": _charge(rules["charge"]),
         **{f"The pool '{pool}'": _of_pool(own) for pool, own in rules["pools"].items()},
-        "The estate": _estate(rules["estate"]),
+        "The estate": _estate(rules["estate"], rules["ladder"]),
         "Actions": _actions(rules),
         "This case": _own_keys(rules),
     }
@@ -114,7 +114,9 @@ def _payouts(rule: Keys) -> Iterator[str]:
         )
         yield f"{what} are held to a change of {percent(limit)} a year."
     if bounds := rule.get("target_range"):
-        yield f"The target range is {percent(bounds[0])} to {percent(bounds[1])} of asset share."
+        when = ", before smoothing" * (rule["range_applies"] == "before_smoothing")
+        low, high = map(percent, bounds)
+        yield f"The target range is {low} to {high} of asset share{when}."
     if rule.get("recycling"):
         yield "Smoothing's profits and losses go back to asset shares."
 
@@ -140,7 +142,7 @@ def _of_pool(rules: Keys) -> Iterator[str]:
             yield from in_words(rules[kind])
 
 
-def _estate(rules: Keys) -> Iterator[str]:
+def _estate(rules: Keys, ladder: Sequence[Keys]) -> Iterator[str]:
     if (ratio := rules["equity_backing_ratio"]) is None:
         yield "It is invested as asset shares are."
     else:
@@ -155,7 +157,7 @@ def _estate(rules: Keys) -> Iterator[str]:
         yield f"It is distributed by the rule '{plan['rule']}'."
     if rules["shortfall"] == "policyholders":
         yield "If it runs out, the deficit is levied on asset shares."
-    elif not any(rung["action"] == "support" for rung in rules.get("ladder", ())):
+    elif not any(rung["action"] == "support" for rung in ladder):
         yield "If it runs out, claims are still paid in full, as if with support from outside."
 
 
@@ -164,7 +166,7 @@ def _actions(rules: Keys) -> Iterator[str]:
         yield "Management has no discretion, so the first year's bonus and asset mix stand."
         return
     by_trigger: dict[float, list[str]] = {}
-    for rung in rules.get("ladder", ()):
+    for rung in rules["ladder"]:
         action = _ACTIONS.get(rung["action"], spaced(rung["action"]))
         by_trigger.setdefault(rung["below"], []).append(action)
     for below, actions in by_trigger.items():

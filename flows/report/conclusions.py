@@ -21,6 +21,7 @@ from flows.study.keys import Study
 
 _ERRORS_TO_TELL = 2
 """Standard errors by which cover must be over or under 100%, for the report to say which."""
+_LAST_RESORTS = {"levy": "levies on asset shares", "support": "loans from shareholders"}
 
 
 def conclusions(
@@ -35,7 +36,7 @@ def conclusions(
         *_on_cover(now, style),
         *_on_the_estate(results, now, style),
         *(_on_the_movement(results, now, previous, style) if previous else ()),
-        *_on_ruin(now, study, style),
+        *_on_ruin(results, now, study, style),
         *_on_the_worst_stress(results, style),
     ]
 
@@ -50,7 +51,8 @@ def key_figures_table(
         return Table("Summary", "Key figures", headings, side_by_side(now), note, TOTALS)
     rows = [[*row, change(row[2], row[1])] for row in side_by_side(now, previous.figures)]
     note = " ".join([note, *_cautions(results, manifest, previous)])
-    headings += [long_date(previous.day), "Change"]
+    is_earlier = previous.day < study.valuation_date
+    headings += [long_date(previous.day) if is_earlier else "Previous run", "Change"]
     return Table("Summary", "Key figures", headings, rows, note, TOTALS)
 
 
@@ -128,18 +130,27 @@ def _moved(name: str, before: Figures, now: Figures) -> str:
     return "has risen from" if rise.value > 0 else "has fallen from"
 
 
-def _on_ruin(now: Figures, study: Study, style: Style) -> Iterator[str]:
+def _on_ruin(results: xr.Dataset, now: Figures, study: Study, style: Style) -> Iterator[str]:
+    """A ladder's loans and levies keep the estate from running out, so they are named too."""
     if "ruin_probability" not in now:
         return
     chance, end = now["ruin_probability"].value, study.valuation_date.year + study.horizon
     if study.scenarios.central:
-        where = "the one central path" if chance else "no part of the one central path"
-    else:
-        where = f"{share(chance) if chance else 'none'} of the real-world scenarios"
-    text = f"In {where} the estate runs out by {end}."
+        yield f"On the one central path the estate {'runs out by' if chance else 'lasts to'} {end}."
+        return
+    where = f"{share(chance) if chance else 'none'} of the real-world scenarios"
+    sentences = [f"The estate runs out by {end} in {where}."]
     if (capital := now.get("runoff_capital", Figure(0)).value) > 0:
-        text += f" A further {style.in_words(capital)} today would cut that chance to 0.5%."
-    yield text
+        sentences.append(f"A further {style.in_words(capital)} would cut that chance to 0.5%.")
+    if "rung_probability" in results:
+        chances = results["rung_probability"].isel(strategy=0).to_series()
+        relied_on = [
+            f"{what} (at some time in {share(chances[rung])} of scenarios)"
+            for rung, what in _LAST_RESORTS.items()
+            if chances.get(rung, 0) > 0
+        ]
+        sentences += [f"That relies on {listed(relied_on)}."] * bool(relied_on)
+    yield " ".join(sentences)
 
 
 def _on_the_worst_stress(results: xr.Dataset, style: Style) -> Iterator[str]:

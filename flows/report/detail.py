@@ -37,7 +37,7 @@ def tie_table(manifest: Mapping[str, Any]) -> Table:
     ]
     headings = ["Present value", *(_SOURCES[each] for each in sources), "The fund's own"]
     note = f"{_basis(record, 'present_value')} The fund's are from the stored run." if rows else ""
-    return Table("Checks", "Detail against the fund", headings, rows, note)
+    return Table("Accuracy", "Detail against the fund", headings, rows, note)
 
 
 def detail_tables(folder: Folder, manifest: Mapping[str, Any]) -> Iterator[Table]:

@@ -37,7 +37,7 @@ _LOOK: Any = {
     "xtick.color": "#4b5563",
     "ytick.color": "#4b5563",
 }
-_WIDTH, _ROW = 8.6, 2.1
+_WIDTH, _ROW, _INCHES_A_LABEL = 8.6, 2.1, 0.5
 
 
 @dataclass
@@ -130,7 +130,10 @@ def fan_note(levels: Sequence[float] | np.ndarray) -> str:
 
 def in_calendar_years(axes: Any, today: date, over_the_year: bool = False) -> None:
     """For an axis of years, each of which ends on the valuation date's anniversary."""
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    most = max(round(axes.get_position().width * _WIDTH / _INCHES_A_LABEL), 3)
+    axes.xaxis.set_major_locator(
+        MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
     axes.xaxis.set_major_formatter("{x:.0f}")
     axes.set_xlabel(f"{'year to' if over_the_year else 'at'} {day_and_month(today)}")
 

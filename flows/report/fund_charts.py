@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,9 @@ def _stresses(results: xr.Dataset, style: Style) -> Iterator[Chart]:
         return
     note = f"For '{results['strategy'].values[0]}'."
     note += f" These are the {_STRESSES} largest." * (len(known) > _STRESSES)
-    chart = Chart(sensitivities.SECTION, f"The change in the estate, {style.unit}", note)
+    chart = Chart(
+        sensitivities.SECTION, f"The change in the estate, {style.unit}", note, follows_tables=True
+    )
     amounts = np.array([changes[name] for name in names])
     with drawing(chart, height=0.75 + 0.22 * len(names), left=1.9) as (axes,):
         colours = [RED if each < 0 else NAVY for each in amounts]
@@ -205,12 +208,14 @@ class _Fans:
 
     def _payouts(self) -> Iterator[Chart]:
         if names := [name for name in _PAYOUTS if self._has(f"{name}_percentile")]:
-            note = f"Of each year's maturities, and the reduction of all units. {self._note}"
+            every = self._results["percentile"].values
+            levels = [each for each in every if 5 <= each <= 95] or list(every)
+            note = f"Of each year's maturities, and the reduction on all units. {fan_note(levels)}"
             chart = Chart("Payouts", "What policies are paid", note)
             with drawing(chart, len(names), height=2.3) as panels:
                 for axes, name in zip(panels, names, strict=True):
                     values = self._results[f"{name}_percentile"].isel(strategy=[0])
-                    self._fan(axes, values, _PAYOUTS[name], 100)
+                    self._fan(axes, values.sel(percentile=levels), _PAYOUTS[name], 100)
             yield chart
 
     def _rungs(self) -> Iterator[Chart]:
@@ -219,9 +224,10 @@ class _Fans:
         chances = self._base["rung_probability_by_year"].dropna("rung", how="all")
         chart = Chart("Management actions", "The chance that each action is in force, %")
         with drawing(chart, height=2.3) as (axes,):
-            for rung in chances["rung"].values:
+            # Rungs with one trigger have the same line, which dashes let through.
+            for rung, dashes in zip(chances["rung"].values, cycle(("-", "--", ":"))):
                 years = self._today.year + chances["year"].values + 1
-                axes.plot(years, 100 * chances.sel(rung=rung), label=spaced(rung))
+                axes.plot(years, 100 * chances.sel(rung=rung), dashes, label=spaced(rung))
             axes.legend(ncols=2)
             in_calendar_years(axes, self._today, over_the_year=True)
         yield chart

@@ -1,5 +1,6 @@
 """A table's cells as the page writes them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import isfinite
 from typing import NamedTuple
@@ -44,8 +45,13 @@ def written(table: Table, style: Style) -> PageTable:
     rows = table.rows[:_MOST_ROWS]
     columns, headings = [], []
     for heading, cells in zip(table.headings, zip(*rows, strict=True), strict=True):
-        own = replace(style, percent_places=_percent_places(cells))
-        column = [_written(cell, own) for cell in cells]
+        # Like figures run down a column, or in a table that is turned along a row.
+        is_turned = len({cell.kind for cell in cells if isinstance(cell, Figure)}) > 1
+        places = map(_percent_places, rows) if is_turned else [_percent_places(cells)] * len(rows)
+        column = [
+            _written(cell, replace(style, percent_places=own))
+            for cell, own in zip(cells, places, strict=True)
+        ]
         if heading == "Outcome" and table.section == "Checks":
             column = [each._replace(look=_OUTCOMES[each.text]) for each in column]
         if heading == "Strategy":
@@ -71,8 +77,8 @@ def _written(cell: Cell, style: Style) -> Written:
     return Written(value, error if is_large and moves_a_digit else "")
 
 
-def _percent_places(cells: tuple[Cell, ...]) -> int:
-    """Fewer for a column whose percentages are all large."""
+def _percent_places(cells: Sequence[Cell]) -> int:
+    """Fewer if any of the percentages is large."""
     sizes = [
         abs(each.value)
         for each in cells

@@ -21,7 +21,8 @@ _RESULTS = (
 )  # fmt: skip
 _RELIANCE = ("Data", "Basis", omissions.SECTION, "Checks")
 _APPENDIX = (
-    _DETAIL, "Who owns the fund", "Liabilities", "Hedging", "Grouping", "Scenarios", "Inputs",
+    _DETAIL, "Who owns the fund", "Liabilities", "Hedging", "Grouping", "Accuracy", "Scenarios",
+    "Inputs",
 )  # fmt: skip
 
 _FOR_THE_BOARD = ("Solvency balance sheet", "Own funds and cover")
@@ -30,14 +31,18 @@ _WORKBOOK_ONLY = ("Stakes",)
 """It has a second figure for the estate, which differs from the first by noise."""
 _TITLES = {
     "Estate percentiles": "Assets over asset shares, by percentile",
+    "Cover and distributions": "The estate over asset shares, and distributions",
     "Grouping's gap in the estate": "Grouping's gap in assets over asset shares",
 }
 _HEADINGS = {
     "Surplus funds": "Estate (surplus funds)",
     "Mean closing estate": "Mean assets over asset shares at the horizon",
+    "Cover, 5th percentile": "Estate, 5th percentile",
+    "Median cover": "Median estate",
 }
+"""The page keeps the word 'estate' for one figure today, and 'cover' for own funds over the SCR."""
 _LEFT_OVER = dict.fromkeys(("Realistic estate", "Estate"), "Left undistributed")
-_LONGEST_TABLE = 24
+_LONGEST_TABLE = 12
 """A table by case and by something else that would have more rows shows the base alone."""
 
 
@@ -96,19 +101,26 @@ def analysis_tables(results: xr.Dataset) -> Iterator[Table]:
     for layout in layouts_of(results):
         if layout.title in _WORKBOOK_ONLY:
             continue
+        if "guarantee_bite_share" in results:  # which says more than that any guarantee bites
+            kept = [each for each in layout.columns if each.result != "guarantee_probability"]
+            layout = replace(layout, columns=kept)
         cases = list(range(results.sizes["strategy"]))
         if layout.section == SOLVENCY and results["scr"].notnull().any():
             cases = [place for place in cases if results["scr"][place].notnull()]
         table = _shortened(table_of(results, _placed(layout, is_left_over), cases), layout)
-        if table.rows and len(table.headings) > 1:
+        figures = (cell for row in table.rows for cell in row if not isinstance(cell, str))
+        if any(isfinite(each.value) for each in figures):
             yield table
 
 
 def _placed(layout: Layout, is_left_over: bool) -> Layout:
     """In its section, and with the word 'estate' kept for the one figure."""
-    section, note, names = layout.section, layout.note, _HEADINGS
+    section, names = layout.section, _HEADINGS
+    note = layout.note.replace("Cover is the realistic estate", "This is the estate that rules see")
     if section == SOLVENCY and layout.title not in _FOR_THE_BOARD:
         section = _DETAIL
+    elif layout.title.startswith("Accuracy of"):
+        section = "Accuracy"
     elif section == "The estate":
         section = RUN_OFF
     elif is_left_over and section in (BALANCE_SHEET, "Who owns the fund", "Grouping"):

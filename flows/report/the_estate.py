@@ -22,7 +22,7 @@ _ROUNDING = 1e-7
 
 def with_the_estate(results: xr.Dataset) -> xr.Dataset:
     """With that figure as a result, and with its errors, if the run gives values."""
-    if _STAKE not in results:
+    if _STAKE not in results or ESTATE in results:
         return results
     stake = {
         ESTATE + ending: results[_STAKE + ending].sel(party="estate", drop=True)
@@ -33,8 +33,9 @@ def with_the_estate(results: xr.Dataset) -> xr.Dataset:
         return results.assign(stake)
     # A case with no solvency figures has none for the estate, unless its stake means the same.
     surplus, distributes = results["surplus_funds"], planned_distributions(results) != 0
-    stands_in = surplus.isnull() & ~distributes & (not _stake_differs(results)[0])
-    is_stake = stands_in | (surplus.notnull() & ~_stake_differs(results))
+    differs = _stake_differs(results)
+    stands_in = surplus.isnull() & ~distributes & (not differs[0])
+    is_stake = stands_in | (surplus.notnull() & ~differs)
     own = {name: results.get(name.replace(ESTATE, "surplus_funds"), np.nan) for name in stake}
     return results.assign({name: each.where(is_stake, own[name]) for name, each in stake.items()})
 

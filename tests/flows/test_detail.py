@@ -116,6 +116,18 @@ def test_a_lone_policy_has_the_funds_standard_error(tmp_path):
     assert own == pytest.approx(results["guarantee_cost_se"].item(), rel=1e-9)
 
 
+def test_a_grouped_fund_has_values_for_every_policy(tmp_path):
+    rows = "".join(
+        f"p{n},conventional,1,50,{3 + n % 5},{900 + 7 * n},1000,0,0,0\n" for n in range(40)
+    )
+    grouping = {"fund.grouping": {"points": 10, "scenarios": 64}, "scenarios.count": 128}
+    run_in(tmp_path, DETAIL | grouping, POLICIES.splitlines(keepends=True)[0] + rows)
+    values = pd.read_parquet(tmp_path / "run/policy_values.parquet").set_index("id")
+    assert [values.loc[f"p{n}", "asset_share"] for n in range(40)] == [
+        900 + 7 * n for n in range(40)
+    ]
+
+
 def test_the_check_fails_on_a_gap_or_on_no_number():
     fund = {"liability": 1e6, "guarantee_cost": 1e4}
     assert adds_up("x", fund, fund).passed

@@ -14,6 +14,7 @@ import xarray as xr
 import flows
 from esg.validation.check import Check
 from flows.orchestration.quarter_end import naming_last_quarter
+from flows.report import fund_charts
 from flows.report import page as pages
 from flows.report.conclusions import conclusions
 from flows.report.figures import Figure, Style, Table
@@ -149,6 +150,25 @@ def test_a_stake_stands_in_for_surplus_funds_only_where_it_means_the_same(latest
 def test_the_first_sentence_says_whether_capital_is_covered(latest, funds, error, verdict):
     results = with_solvency(latest[2], 7e6, funds, error=error)
     assert verdict in conclusions(results, latest[0], Style("£", 1e6, "m", 1), None)[0]
+
+
+def test_no_ruin_is_not_claimed_without_the_loans_that_prevent_it(latest):
+    chances = np.tile([0.9, 0.4], (latest[2].sizes["strategy"], 1))
+    results = latest[2].assign(rung_probability=(("strategy", "rung"), chances))
+    results = results.assign_coords(rung=["cut_bonus", "support"])
+    text = " ".join(conclusions(results, latest[0], Style(), None))
+    assert "That relies on loans from shareholders (at some time in 40% of scenarios)." in text
+
+
+def test_a_pools_chart_ends_with_its_last_policy(latest, monkeypatch):
+    drawn = {}
+    monkeypatch.setattr(
+        fund_charts, "fan", lambda _, values, title, scale: drawn.update({title: values})
+    )
+    results = latest[2].drop_vars(["stake", "equity_backing_ratio_percentile"]).isel(strategy=[0])
+    list(fund_charts.fund_charts(results, [0], Style(), latest[0].valuation_date))
+    last_years = [drawn[pool].dropna("year")["year"].values[-1] for pool in POOLS]
+    assert last_years == list(range(2029, 2035))
 
 
 def test_each_stress_is_set_against_its_own_strategy(latest):
