@@ -263,6 +263,7 @@ def test_the_scheduled_quarter_end_walks_from_the_last_quarter_if_it_is_there(
     monkeypatch.setattr(scheduled, "get_run_logger", lambda: said)
     monkeypatch.setattr(scheduled, "_change", scheduled._change.fn)
     monkeypatch.setattr(scheduled, "settings_for", lambda *_: ())
+    monkeypatch.setattr(scheduled, "naming_last_quarter", lambda *_: ())
 
     def value(day, run):
         monkeypatch.setattr(scheduled, "run_stages", lambda asked: shutil.copytree(run, asked.out))
