@@ -26,6 +26,8 @@ def closed_fund(policies, only_rules=None):
             "scenarios.count": 10_000,
             "scenarios.sets": ["risk_neutral"],
             "analyses": ["valuation"],
+            "stresses": {},
+            "workbook": {},
             "strategies": {"current": {key: strategy[key] for key in only_rules or strategy}},
             "fund.estate": written["fund"]["estate"] * policies / POLICIES,
         }

@@ -3,6 +3,7 @@
 format_version: 1
 title: Closed fund
 currency: £
+report: {unit: millions}
 valuation_date: 2025-12-31
 horizon: 50
 
@@ -79,10 +80,17 @@ strategies:
     <<: *current
     investment: {rule: dynamic, equity_backing_ratio: 0.3, minimum: 0.1}
 
+stresses:  # the report's sensitivities
+  equities down 25%: {equity_level: -0.25}
+  rates down 1%: {curve: -0.01}
+
 breakdown: [Plan]
+workbook: {cash_flows: true, policy_values: true}  # for reconciling with another model
 
 solvency:  # own funds and the SCR
   regime: uk
   symmetric_adjustment: 0.0  # use the regulator's figure for your valuation date
   counterparty_default: 0
   concentration: 0
+  strategies: base  # the other cases have only their estate
+  surplus_in_every_case: true

@@ -2,6 +2,7 @@
 format_version: 1
 title: Quarter-end valuation
 currency: £
+report: {unit: millions}
 valuation_date: 2025-12-31
 horizon: 40
 steps_per_year: 1

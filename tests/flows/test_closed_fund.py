@@ -17,6 +17,7 @@ from flows.tools.examples import copy_example, example
 from wpmodel.fund.model_points import PRODUCTS
 
 FEW = {"scenarios.count": 128, "scenarios.sets": ["risk_neutral"], "analyses": ["valuation"]}
+FEW |= {"stresses": {}, "workbook": {}}
 OTHER_SYSTEM = yaml.safe_load("""
 id: POLNO
 pool: PRODCODE

@@ -30,6 +30,7 @@ from tests.flows.conftest import RULES
 from wpmodel.fund.grouping.packing import columns_of
 
 SMALL = {"scenarios.count": 256, "horizon": 4, "strategies": {"one": RULES}, "fund.estate": 2e5}
+SMALL |= {"stresses": {}, "workbook": {}, "solvency.strategies": "all"}
 GROUPED = {"fund.grouping": {"points": 24, "scenarios": 64}}
 IN_FULL = {"fund.grouping": {"points": 24, "scenarios": 64}, "scenarios.count": 64}
 """With every scenario ungrouped, the correction leaves nothing of the groups."""
