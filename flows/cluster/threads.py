@@ -1,5 +1,7 @@
 """Work in this process's own threads, for when each worker process would need too much memory."""
 
+import ctypes
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,6 +30,7 @@ class Threads(Workers):
         results: list[Result] = []
         if label and items:
             self._watcher.progress(label, 0, len(items))
+        _give_back_freed_memory()
         pool = ThreadPoolExecutor(self._count)
         try:
             for result in pool.map(partial(function, job), items):
@@ -37,3 +40,9 @@ class Threads(Workers):
         finally:
             pool.shutdown(cancel_futures=True)
         return results
+
+
+def _give_back_freed_memory() -> None:
+    """On Linux each thread has a heap of its own, so it cannot reuse what reading a file freed."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
