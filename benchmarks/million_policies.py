@@ -13,6 +13,8 @@ POINTS = 2000
 
 
 def measure(policies=1_000_000):
+    with closed_fund(1000) as (study, settings):  # so that the kernels are compiled beforehand
+        run(study, settings | {"scenarios.count": 64}, "--no-prefect", "--workers", "1")
     with closed_fund(policies) as (study, settings):
         settings["fund.grouping"] = {"points": POINTS}
         outcome = run(study, settings, "--no-prefect", "--workers", "2")
@@ -24,7 +26,8 @@ def measure(policies=1_000_000):
     )
     yield f"  stages: {outcome.stages}"
     yield (
-        f"All processes together peak at {outcome.total_gigabytes:.2f} GB, and the largest at "
+        f"All processes together peak at {outcome.net_gigabytes:.2f} GB, or "
+        f"{outcome.total_gigabytes:.2f} GB if each counts what they share. The largest has "
         f"{outcome.peak_gigabytes:.2f} GB"
     )
     yield (

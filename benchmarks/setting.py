@@ -101,6 +101,8 @@ class Outcome(NamedTuple):
     stages: dict
     total_gigabytes: float
     """The peak of all the processes together. Memory that they share is counted in each."""
+    net_gigabytes: float
+    """The same with shared memory, such as libraries, counted once, where the system tells."""
 
 
 @contextmanager
@@ -124,7 +126,7 @@ def run(study, settings, *options, command="run"):
     """The command line, in a process of its own, into a new folder beside the study."""
     out = Path(tempfile.mkdtemp(dir=study.parent))
     sets = as_options(settings)
-    start, peak, total = time.perf_counter(), 0, 0
+    start, peak, total, net = time.perf_counter(), 0, 0, 0
     with tempfile.TemporaryFile("w+") as log:
         arguments = [sys.executable, "-m", "flows", command, study, "--out", out, *sets, *options]
         process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=log)
@@ -132,9 +134,12 @@ def run(study, settings, *options, command="run"):
             with suppress(psutil.Error):
                 processes = (process, *process.children(recursive=True))
                 sizes = [each.memory_info().rss for each in processes]
+                if sum(sizes) > total:  # only then, since it is slow to measure
+                    shares = (each.memory_full_info() for each in processes)
+                    net = max(net, sum(getattr(each, "pss", each.rss) for each in shares))
                 peak, total = max(peak, *sizes), max(total, sum(sizes))
             time.sleep(0.2)
         log.seek(0)
         assert process.returncode == 0, log.read()
     stages = json.loads((out / "manifest.json").read_text(encoding="utf-8"))["seconds"]
-    return Outcome(time.perf_counter() - start, peak / 1e9, out, stages, total / 1e9)
+    return Outcome(time.perf_counter() - start, peak / 1e9, out, stages, total / 1e9, net / 1e9)
