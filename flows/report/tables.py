@@ -11,6 +11,7 @@ from flows.report.figures import Cell, Figure, Table
 from flows.report.sensitivities import sensitivities
 from flows.report.the_estate import ESTATE, differs_from_its_stake, with_the_estate
 from flows.report.wording import day_and_month
+from wpmodel.analyses.analysis import Analysis
 from wpmodel.analyses.grouping_gaps import GroupingGaps
 from wpmodel.analyses.layout import Column, Layout, across, heading, valuation_date, words
 from wpmodel.analyses.registry import ANALYSES
@@ -41,7 +42,7 @@ def headline(results: xr.Dataset) -> Table:
 
 
 def layouts_of(results: xr.Dataset) -> list[Layout]:
-    kinds = [*ANALYSES, GroupingGaps]
+    kinds: list[type[Analysis]] = [*ANALYSES, GroupingGaps]
     return [*(layout for each in kinds for layout in each.layouts(results)), *_savings(results)]
 
 
