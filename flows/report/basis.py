@@ -52,6 +52,8 @@ def _projection(study: Study, manifest: Mapping[str, Any]) -> Iterator[str]:
         by_origin.setdefault(each["origin"], []).append(counted(each["count"], kind))
     for origin, sets in by_origin.items():
         yield f"It has {listed(sets)}, from {origin}."
+    if study.scenarios.central:
+        yield "It is a central run, so every volatility below is taken as zero."
 
 
 def _interest_rates(study: Study) -> Iterator[str]:

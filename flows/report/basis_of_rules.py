@@ -93,8 +93,9 @@ def _mix(rule: Keys) -> Iterator[str]:
             "It is restored when they are not"
         )
     ratio = rule.get("equity_backing_ratio")
-    start = "is set by its rule today" if ratio is None else f"starts at {percent(ratio)}"
-    yield f"The share in equities and property {start}, {course}."
+    start = "" if ratio is None else f"starts at {percent(ratio)}, "
+    course = course if start else course.removeprefix("and ").removeprefix("then ")
+    yield f"The share in equities and property {start}{course}."
 
 
 def _payouts(rule: Keys) -> Iterator[str]:
