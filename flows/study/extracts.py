@@ -37,7 +37,14 @@ class Extract:
     def problems(self, fund: Fund, grid: TimeGrid, points: ModelPoints | None = None) -> Problems:
         """The file's own faults, and those that the model finds in its other cells."""
         points = self.points if points is None else points
-        for rows, column, cause in row_faults(fund, points, grid):
+        return self._with_faults(row_faults(fund, points, grid))
+
+    def problems_in_any_fund(self, steps_per_year: int) -> Problems:
+        """Those of them that do not depend on the fund's assumptions."""
+        return self._with_faults(self.points.faults(steps_per_year))
+
+    def _with_faults(self, faults: Iterator[tuple[Flags, str, str]]) -> Problems:
+        for rows, column, cause in faults:
             if rows.any():
                 self.read.refuse(rows & ~self._unread(column, cause), column, cause)
         return self.read.table.problems

@@ -31,7 +31,6 @@ from storage.runs.folder import Folder
 from storage.runs.manifest import finished_manifest
 from storage.tables.cells import date_in
 from wpmodel.analyses.registry import analyses_to_run
-from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.annuities import ANNUITY_TERMS
 from wpmodel.rules import RuleError
 from wpmodel.rules.strategy import Strategy
@@ -205,9 +204,8 @@ def _what_else(source: StudySource, modules: RuleModules) -> Problems:
     with suppress(*unreadable), problems.gathering():
         keys = TypeAdapter(Extracts).validate_python(data["fund"]["model_points"])
         steps = data.get("steps_per_year", 1)
-        grid = TimeGrid(1, steps if steps in (1, 4) else 12)
         for each in read_extracts(source, "fund.model_points", keys, _date_of_points(data)):
-            problems += each.problems(Fund(each.points), grid)
+            problems += each.problems_in_any_fund(steps if steps in (1, 4) else 12)
     return problems
 
 

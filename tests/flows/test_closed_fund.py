@@ -14,6 +14,7 @@ from flows.cli import app
 from flows.request import as_texts
 from flows.study.loading import load_plan
 from flows.tools.examples import copy_example, example
+from storage.problems import BadInput
 from wpmodel.fund.model_points import PRODUCTS
 
 FEW = {"scenarios.count": 128, "scenarios.sets": ["risk_neutral"], "analyses": ["valuation"]}
@@ -68,6 +69,12 @@ def test_the_example_has_every_product_and_uses_every_column():
     assert points.annuity_rate.any()
     assert points.minimum_death_benefit.any()
     assert not [note for note in record.notes if "not used" in note]
+
+
+def test_a_mistyped_key_brings_no_complaint_about_sound_policies():
+    with pytest.raises(BadInput) as raised:
+        load_plan(example("closed-fund"), ["fund.estates=1"])
+    assert "estates" in str(raised.value) and "policies.csv" not in str(raised.value)
 
 
 def saved_as(rows, form, path):
