@@ -223,12 +223,12 @@ class _Fans:
             return
         chances = self._base["rung_probability_by_year"].dropna("rung", how="all")
         chart = Chart("Management actions", "The chance that each action is in force, %")
-        with drawing(chart, height=2.3) as (axes,):
+        with drawing(chart, height=2.3, above=0.2) as (axes,):
             # Rungs with one trigger have the same line, which dashes let through.
             for rung, dashes in zip(chances["rung"].values, cycle(("-", "--", ":"))):
                 years = self._today.year + chances["year"].values + 1
                 axes.plot(years, 100 * chances.sel(rung=rung), dashes, label=spaced(rung))
-            axes.legend(ncols=2)
+            axes.figure.legend(ncols=4, loc="upper right", borderaxespad=0)
             in_calendar_years(axes, self._today, over_the_year=True)
         yield chart
 
