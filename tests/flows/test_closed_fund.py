@@ -73,7 +73,7 @@ def test_the_example_has_every_product_and_uses_every_column():
 
 def test_a_mistyped_key_brings_no_complaint_about_sound_policies():
     with pytest.raises(BadInput) as raised:
-        load_plan(example("closed-fund"), ["fund.estates=1"])
+        load_plan(example("closed-fund") / "study.yaml", ["fund.estates=1"])
     assert "estates" in str(raised.value) and "policies.csv" not in str(raised.value)
 
 
