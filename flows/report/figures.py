@@ -120,11 +120,6 @@ class Style:
             return replace(cls(**previous["style"]), currency=own.currency)
         return own
 
-    @classmethod
-    def for_results(cls, results: xr.Dataset, currency: str = "") -> Self:
-        """One unit for all the cases, to suit the largest of their funds."""
-        return cls.for_fund(float(abs(results["initial_assets"]).max()), currency)
-
     @property
     def unit(self) -> str:
         words = {"k": "thousands", "m": "millions", "bn": "billions", "": "currency units"}

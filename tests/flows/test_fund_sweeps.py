@@ -95,7 +95,7 @@ def test_a_changed_fund_has_the_results_of_a_separate_study(run, study, other_po
     by_pool = next(each for each in result_tables(swept) if each.title == "Liabilities by pool")
     shown = {row[1] for row in by_pool.rows if row[0] == choice.strategy}
     assert shown == {"alpha", "new", "zeta"}
-    assert Style.for_results(swept).size == 1e3
+    assert Style.for_run(swept, {"study": {"currency": ""}}).size == 1e3
 
 
 def test_a_stress_changes_only_the_keys_that_it_gives_and_after_the_sweep(study):
