@@ -123,7 +123,7 @@ class Run:
                 )
             )
             self._cluster = ClusterWorkers(connection, self.watchers, self._note_processor)
-            self._cluster.warm_up(aggregate.__module__)
+            self._cluster.warm_up("flows.stages.aggregate")
         return self._cluster
 
     @property

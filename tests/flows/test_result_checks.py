@@ -22,6 +22,7 @@ from wpmodel.analyses.one_year.analysis import OneYearCapital
 from wpmodel.analyses.one_year.capital import fit_test
 from wpmodel.analyses.sample import Sample, Samples
 from wpmodel.analyses.solver import Solution, search
+from wpmodel.engine.ledger import PARTIES
 from wpmodel.engine.markets import Tiles
 
 BOOKS = "the books balance on every path"
@@ -48,6 +49,7 @@ def outcomes(count=4096, extra_return=0.0, **changes):
     outputs |= {name: outputs[name] + change for name, change in changes.items()}
     sample = Sample(outputs, own.sampler.replicate(range(count)))
     results = one_case(plan.subject.summarise(case.strategy, Samples(sample, None)))
+    results = results.assign_coords(party=PARTIES)
     checks = plan.subject.checks(results, len(set(sample.replicate)))
     return {each.name: each.outcome for each in checks}
 
