@@ -94,7 +94,7 @@ def _without_later_defaults(study: Any, written: Any, other: Any) -> Any:
         return [_without_later_defaults(*each) for each in zip(study, given, other, strict=False)]
     if not isinstance(study, dict) or not isinstance(other, dict):
         return study
-    if any(study.get(kind) != other.get(kind) for kind in ("rule", "model")):
+    if any(study[kind] != other[kind] for kind in {"rule", "model"} & study.keys() & other.keys()):
         return study
     written = written if isinstance(written, dict) else {}
     return {
