@@ -14,7 +14,7 @@ from wpmodel.engine.recorder import Recorder
 from wpmodel.kernels.lanes import LANES
 from wpmodel.rules.strategy import Strategy
 
-_TILE_BYTES = 96 * 2**20
+_TILE_BYTES = 192 * 2**20
 """State for one tile. A wide tile spreads Python's cost, which matters more than the cache does."""
 _NARROWEST_TILE, _WIDEST_TILE = 32, 4096
 _CACHE_BYTES, _WIDEST_TILE_IN_CACHE = 4 * 2**20, 16384
