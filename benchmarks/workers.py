@@ -13,7 +13,7 @@ from benchmarks.setting import workplace
 from benchmarks.stopwatch import stopwatch
 from flows import open_results
 
-ROWS, SCENARIOS = 14_000, 24_576
+ROWS, SCENARIOS = 5000, 16_384
 
 
 def _timed_run(study, workers):
