@@ -48,8 +48,8 @@ def test_a_bad_study_exits_with_2_and_lists_every_problem_with_its_place(study, 
     done = withprofits("run", study, "--out", tmp_path / "run")
     assert done.returncode == 2
     expected = [
-        "study.yaml: line 11, scenarios.sead: unknown key; did you mean 'seed'?",
-        "line 17, scenarios.equity.volatility: must be less than or equal to 1, not '18'; "
+        "study.yaml: line 12, scenarios.sead: unknown key; did you mean 'seed'?",
+        "line 18, scenarios.equity.volatility: must be less than or equal to 1, not '18'; "
         "rates are decimals, so 18% is 0.18",
         "strategies.static.bonus.rule: unknown rule 'fxed'; did you mean 'fixed'?",
         "policies.csv: row 4, column 'premium': '-1' must be zero or more",

@@ -89,9 +89,9 @@ def test_equal_tables_are_the_same_run_and_a_changed_cell_is_another(study, out)
 
 def test_a_result_shows_its_headline_and_what_is_derived_from_it_does_not(out):
     results = withprofits.open_results(out)
-    cost = f"{results['guarantee_cost'].item() / 1e3:,.0f} ± "
+    cost = f"{results['guarantee_cost'].item() / 1e6:.2f} ± "
     for shown in (repr(results), results._repr_html_(), repr(pickle.loads(pickle.dumps(results)))):
-        assert all(each in shown for each in ("Headline results, in £k", cost, "checks passed"))
+        assert all(each in shown for each in ("Headline results, in £m", cost, "checks passed"))
     assert "<td>&lt;b&gt;</td>" in results._repr_html_()
     for derived in (2 * results[["initial_assets"]], results.isel(strategy=0), results.copy()):
         assert "Headline" not in repr(derived) + derived._repr_html_()
