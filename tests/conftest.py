@@ -39,3 +39,8 @@ def shared():
     if not (folder / "inputs").is_dir():
         pytest.skip("the published input files are not here")
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no core is left idle at the end."""
+    items.sort(key=lambda each: each.path.name not in ("test_invariants.py", "test_claims.py"))

@@ -61,6 +61,7 @@ def assert_identical(out, reference):
     assert all(passed for passed, _ in audit.verify(Folder.at(out), 0))
 
 
+@pytest.mark.drill
 @pytest.mark.parametrize("moment", [*range(KILLS), "Ctrl-C"])
 def test_a_killed_run_leaves_no_partial_store_and_resumes_to_the_same_bits(
     reference, tmp_path, moment
