@@ -37,6 +37,7 @@ def local_cluster(workers: int | None, dashboard: bool) -> Iterator[LocalCluster
     with (
         dask.config.set(_SETTINGS | ({} if dashboard else _NO_PAGES)),
         _no_main_module(),
+        _quiet_dask(),
         LocalCluster(
             n_workers=count,
             threads_per_worker=1,
@@ -52,6 +53,19 @@ def local_cluster(workers: int | None, dashboard: bool) -> Iterator[LocalCluster
         ) as cluster,
     ):
         yield cluster
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """If Prefect was imported first, Dask logs through its handler, which ``silence_logs`` does
+    not reach."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager

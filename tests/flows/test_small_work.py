@@ -1,6 +1,7 @@
 """Small work is done in this process, and a cluster takes over from it when it proves large."""
 
 import json
+import logging
 from types import SimpleNamespace
 
 import pytest
@@ -74,3 +75,13 @@ def test_the_results_are_the_same_wherever_the_work_is_done(study, run, monkeypa
     monkeypatch.setattr(on_demand, "_WORTH_A_CLUSTER", 0)
     xr.testing.assert_identical(run(study, settings, workers=None), here)
     assert started == [None]
+
+
+def test_a_local_cluster_says_nothing_through_another_librarys_log_handler(monkeypatch, caplog):
+    from flows.cluster.local import local_cluster
+
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    caplog.set_level(logging.NOTSET, "distributed.scheduler")
+    caplog.set_level(logging.INFO, "distributed")
+    with local_cluster(1, dashboard=False):
+        assert not [each for each in caplog.records if each.name == "distributed.scheduler"]
