@@ -7,13 +7,15 @@ import numpy as np
 
 from benchmarks.command_line import timed
 from benchmarks.released import ROOT, released
-from benchmarks.setting import as_options, workplace
+from benchmarks.setting import as_options, policies
 from benchmarks.sweep import sweep_of
 from flows import open_results
 
 
 def measure():
-    with released() as old, workplace(rows=100) as study:
+    with released() as old:
+        study = old / "examples/quarter-end/study.yaml"
+        policies(100).to_csv(study.with_name("policies.csv"), index=False)
 
         def run(tree, charges, scenarios):
             out = study.with_name(f"{tree.name}-{scenarios}")
