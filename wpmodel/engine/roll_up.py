@@ -45,11 +45,14 @@ def with_next_dates_put_off(points: ModelPoints, years: float, step_length: floa
     """
     first, interval = points.guarantee_date, points.guarantee_interval
     years_in_force = years - points.entry
-    repeats = np.ceil((years_in_force + ROUNDING - first) / np.where(interval > 0, interval, 1))
-    next_date = first + interval * np.maximum(repeats, 0)
+    since_first = years_in_force + ROUNDING - first
+    dates_passed = np.maximum(np.ceil(since_first / np.where(interval > 0, interval, 1)), 0)
+    next_date = first + interval * dates_passed
     ahead = next_date - years_in_force
-    applies = (first > 0) & (years_in_force > 0) & (next_date < points.outstanding - ROUNDING)
-    put_off = applies & (ahead > ROUNDING) & (ahead < step_length - ROUNDING)
+
+    has_date_before_maturity = (first > 0) & (next_date < points.outstanding - ROUNDING)
+    is_in_the_step_after = (ahead > ROUNDING) & (ahead < step_length - ROUNDING)
+    put_off = (years_in_force > 0) & has_date_before_maturity & is_in_the_step_after
     if not put_off.any():
         return points
     return replace(
