@@ -11,13 +11,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import njit
 from numba.core import caching
+from numba.extending import register_jitable
 from numba.misc.appdirs import user_cache_dir
 
 _HERE = Path(__file__).parent
+_INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def sources_hash(folder: Path) -> str:
@@ -92,5 +95,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of a kernel. It is copied into each caller, so a call costs nothing."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return njit(forceinline=True, error_model="numpy", **options)(function)
+    return njit(no_cpython_wrapper=True, **_INLINED)(function)
+
+
+def formula(function: _Function) -> _Function:
+    """A part of a kernel that Python can call as well, with NumPy arrays in place of lanes."""
+    register_jitable(**_INLINED)(function)
+    return function

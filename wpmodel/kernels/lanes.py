@@ -3,6 +3,9 @@
 The compiler vectorises only an innermost loop. A loop over scenarios would have to add each
 policy's results to totals in memory. With this type the loop is over policies, and the totals
 stay in registers. A number mixes with lanes as it would with an array.
+
+Most of the functions here take NumPy arrays too, when Python calls them. So a ``formula`` is
+written once, and works on a block of scenarios in a kernel or on a whole tile in Python.
 """
 
 import math
@@ -14,7 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from esg.arrays import Floats
 from wpmodel.kernels.compiling import inline
@@ -22,7 +25,10 @@ from wpmodel.kernels.compiling import inline
 LANES = 8
 
 Lanes = Any
-"""One amount in each of eight scenarios."""
+"""One amount in each of eight scenarios, or in Python in every scenario of a tile."""
+
+EVERY_SCENARIO = slice(None)
+"""What stands in Python for the first scenario of a block, as the last index of a place."""
 
 
 def aligned(*shape: int) -> Floats:
@@ -56,45 +62,94 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, _DOUBLES if kind == _lanes else _FLAGS)
 
 
-def _instruction(result: Any, build: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
-    """An intrinsic's signature and code. ``build`` gets each number spread across the lanes."""
+def _in_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """A number is spread across them."""
+    # Without these LLVM splits each vector in two, even where the registers are wide enough.
+    for attribute in ("prefer-vector-width", "min-legal-vector-width"):
+        set.add(builder.function.attributes, f'"{attribute}"="512"')
+    if isinstance(kind, _Vector):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _code_of(build: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's form of ``build``, which takes LLVM's builder and each argument in lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Without these LLVM splits each vector in two, even where the registers are wide enough.
-        for attribute in ("prefer-vector-width", "min-legal-vector-width"):
-            set.add(builder.function.attributes, f'"{attribute}"="512"')
-        values = []
-        for kind, value in zip(kinds, arguments, strict=True):
-            if not isinstance(kind, _Vector):
-                number = context.cast(builder, value, kind, types.float64)
-                first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
-                value = builder.shuffle_vector(
-                    first, first, ir.VectorType(ir.IntType(32), LANES)(None)
-                )
-            values.append(value)
-        return build(builder, *values)
+        given = zip(signature.args, arguments, strict=True)
+        return build(builder, *(_in_lanes(context, builder, *each) for each in given))
 
-    return result(*kinds), generate
+    return generate
 
 
-def _define(symbols: tuple[Any, ...], result: Any, build: Callable[..., Any]) -> None:
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _instruction(result, build, a, b)
+def _instruction(result: Any, build: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
+    """An intrinsic's signature and code."""
+    return result(*kinds), _code_of(build)
 
-    def chosen(a, b):  # type: ignore[no-untyped-def]  # Numba wants it to match the lambda
-        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
 
-    for symbol in symbols:
-        overload(symbol)(chosen)
+def _on_two(functions: tuple[Any, ...], result: Any, build: Callable[..., Any]) -> None:
+    """Teach Numba some functions of two arguments, of which one may be a number."""
+    for function in functions:
+        type_callable(function)(lambda _: lambda a, b: result if _lanes in (a, b) else None)
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            lower_builtin(function, *kinds)(_code_of(build))
+
+
+def larger(a: Any, b: Any) -> Any:
+    return np.maximum(a, b)
+
+
+def smaller(a: Any, b: Any) -> Any:
+    return np.minimum(a, b)
+
+
+def where(condition: Any, a: Any, b: Any) -> Any:
+    return np.where(condition, a, b)
+
+
+def any_lane(condition: Any) -> bool:
+    return bool(condition.any())
 
 
 _FUSED = ("contract",)
-_define((operator.add, operator.iadd), _lanes, lambda code, a, b: code.fadd(a, b, flags=_FUSED))
-_define((operator.sub, operator.isub), _lanes, lambda code, a, b: code.fsub(a, b, flags=_FUSED))
-_define((operator.mul, operator.imul), _lanes, lambda code, a, b: code.fmul(a, b, flags=_FUSED))
-_define((operator.truediv,), _lanes, lambda code, a, b: code.fdiv(a, b))
-_define((operator.lt,), _mask, lambda code, a, b: code.fcmp_ordered("<", a, b))
+_on_two((operator.add, operator.iadd), _lanes, lambda code, a, b: code.fadd(a, b, flags=_FUSED))
+_on_two((operator.sub, operator.isub), _lanes, lambda code, a, b: code.fsub(a, b, flags=_FUSED))
+_on_two((operator.mul, operator.imul), _lanes, lambda code, a, b: code.fmul(a, b, flags=_FUSED))
+_on_two((operator.truediv,), _lanes, lambda code, a, b: code.fdiv(a, b))
+_on_two((operator.lt,), _mask, lambda code, a, b: code.fcmp_ordered("<", a, b))
+_on_two((operator.gt,), _mask, lambda code, a, b: code.fcmp_ordered(">", a, b))
+_on_two((operator.eq,), _mask, lambda code, a, b: code.fcmp_ordered("==", a, b))
+_on_two((larger,), _lanes, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+_on_two((smaller,), _lanes, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+
+type_callable(operator.neg)(lambda _: lambda a: _lanes if a == _lanes else None)
+lower_builtin(operator.neg, _Vector)(_code_of(lambda code, a: code.fneg(a)))
+
+type_callable(where)(lambda _: lambda condition, a, b: _lanes if condition == _mask else None)
+lower_builtin(where, _Vector, types.Any, types.Any)(_code_of(ir.IRBuilder.select))
+
+
+def _is_any_set(code: Any, flags: Any) -> Any:
+    bits = ir.IntType(LANES)
+    return code.icmp_unsigned("!=", code.bitcast(flags, bits), bits(0))
+
+
+type_callable(any_lane)(lambda _: lambda condition: types.boolean if condition == _mask else None)
+lower_builtin(any_lane, _Vector)(_code_of(_is_any_set))
+
+
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def build(code: Any, x: Any) -> Any:
+        kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{LANES}f64"
+        return code.call(cgutils.get_or_insert_function(code.module, kind, full_name), [x])
+
+    return build
+
+
+type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
+lower_builtin(abs, _Vector)(_code_of(_llvm_function("fabs")))
 
 
 @intrinsic
@@ -104,41 +159,8 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
-    return _instruction(_lanes, lambda code, *values: code.select(*values), condition, a, b)
-
-
-@intrinsic
-def larger(typing: Any, a: Any, b: Any) -> Any:
-    return _instruction(
-        _lanes, lambda code, x, y: code.select(code.fcmp_ordered(">", x, y), x, y), a, b
-    )
-
-
-@intrinsic
-def smaller(typing: Any, a: Any, b: Any) -> Any:
-    return _instruction(
-        _lanes, lambda code, x, y: code.select(code.fcmp_ordered("<", x, y), x, y), a, b
-    )
-
-
-@intrinsic
 def sqrt(typing: Any, a: Any) -> Any:
-    def build(code: Any, x: Any) -> Any:
-        kind, name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.sqrt.v{LANES}f64"
-        return code.call(cgutils.get_or_insert_function(code.module, kind, name), [x])
-
-    return _instruction(_lanes, build, a)
-
-
-@intrinsic
-def any_lane(typing: Any, condition: Any) -> Any:
-    def build(code: Any, flags: Any) -> Any:
-        return code.icmp_unsigned(
-            "!=", code.bitcast(flags, ir.IntType(LANES)), ir.IntType(LANES)(0)
-        )
-
-    return _instruction(types.boolean, build, condition)
+    return _instruction(_lanes, _llvm_function("sqrt"), a)
 
 
 @intrinsic
@@ -199,14 +221,47 @@ def _holds_lanes(array: Any) -> bool:
     return bool(array.dtype == types.float64 and array.layout == "C")
 
 
-@intrinsic
-def load(typing: Any, array: Any, place: Any) -> Any:
+def load(array: Floats, place: tuple[Any, ...]) -> Lanes:
     """The lanes that start at ``array[place]``, along its last axis. Bounds are not checked."""
+    return array[place]
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, arguments), align=8)
 
-    return (_lanes(array, place), generate) if _holds_lanes(array) else None
+def store(array: Floats, place: tuple[Any, ...], value: Lanes) -> None:
+    array[place] = value
+
+
+def add_to(array: Floats, place: tuple[Any, ...], value: Lanes) -> None:
+    array[place] += value
+
+
+type_callable(load)(lambda _: lambda array, place: _lanes if _holds_lanes(array) else None)
+for _writer in (store, add_to):
+    type_callable(_writer)(
+        lambda _: lambda array, place, value: (
+            types.none if _holds_lanes(array) and array.mutable else None
+        )
+    )
+
+
+@lower_builtin(load, types.Array, types.BaseTuple)
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args, arguments), align=8)
+
+
+@lower_builtin(store, types.Array, types.BaseTuple, types.Any)
+def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value = _in_lanes(context, builder, signature.args[2], arguments[2])
+    builder.store(value, _address(context, builder, signature.args, arguments), align=8)
+    return context.get_dummy_value()
+
+
+@lower_builtin(add_to, types.Array, types.BaseTuple, types.Any)
+def _add_to(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value = _in_lanes(context, builder, signature.args[2], arguments[2])
+    address = _address(context, builder, signature.args, arguments)
+    total = builder.fadd(builder.load(address, align=8), value, flags=_FUSED)
+    builder.store(total, address, align=8)
+    return context.get_dummy_value()
 
 
 @intrinsic
@@ -223,12 +278,3 @@ def prefetch(typing: Any, array: Any, place: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, place), generate) if _holds_lanes(array) else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, place: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature.args, arguments), align=8)
-        return context.get_dummy_value()
-
-    return (types.none(array, place, _lanes), generate) if _holds_lanes(array) else None
