@@ -78,9 +78,7 @@ class Taxation:
             on_estate, unshared = on_estate * ledger.running, unshared * ledger.running
             self.paid = self.paid * ledger.running
         self.borne_by_estate = held.estate * on_estate + unshared
-        ledger.transfer(Party.POLICYHOLDERS, Party.TAX, total(held.invested * on_accounts))
-        ledger.from_estate(Reason.TAX, self.borne_by_estate)
-        ledger.pay(Party.TAX, self.paid)
+        ledger.charge_tax(total(held.invested * on_accounts), self.borne_by_estate, self.paid)
         return TaxRates(self._taxed * on_equities, on_accounts, on_estate)
 
     def charge_hedge(self, ledger: Ledger, gain: Floats) -> Floats:

@@ -40,6 +40,12 @@ def aligned(*shape: int) -> Floats:
     return spare[skipped : skipped + size].reshape(shape)
 
 
+def aligned_zeros(*shape: int) -> Floats:
+    zeros = aligned(*shape)
+    zeros.fill(0.0)
+    return zeros
+
+
 _LN2, _ROUNDER = math.log(2), 1.5 * 2.0**52 + 1023
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _LOG_SERIES = tuple(2 / k for k in range(19, 0, -2))
