@@ -5,6 +5,7 @@ import numpy as np
 from esg.arrays import Floats, total
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.kernels.settlement import expenses_of
 
 
 class PolicyExpenses:
@@ -13,10 +14,13 @@ class PolicyExpenses:
     def __init__(self, policies: InForce, ledger: Ledger) -> None:
         self._policies, self._ledger = policies, ledger
         rates, h = policies.expenses, policies.book.grid.step_length
-        self._of_premium, self._per_policy = rates["of_premium"], rates["per_policy"]
-        self._kept = (1 - rates["of_asset_share"][:, None]) ** h
-        self._room = self._kept - (1 - np.minimum(rates["cap"][:, None], 1)) ** h
-        self._are_any = any(
+        self._of_premium, self._per_policy = (
+            rates[name][:, None] for name in ("of_premium", "per_policy")
+        )
+        self.kept = (1 - rates["of_asset_share"][:, None]) ** h
+        """The share of each account that a step's proportional expense leaves."""
+        self._room = self.kept - (1 - np.minimum(rates["cap"][:, None], 1)) ** h
+        self.are_any = any(
             rates[name].any() for name in ("of_asset_share", "of_premium", "per_policy")
         )
 
@@ -24,20 +28,17 @@ class PolicyExpenses:
         """The kernel's ``expense_room``, given each account's growth before expenses."""
         return growth * self._room if self._policies.features.expense_caps else growth
 
-    def take(
-        self, invested: Floats, growth: Floats, index: Floats, flows: dict[str, Floats]
-    ) -> Floats:
+    def take(self, growth: Floats, index: Floats, flows: dict[str, Floats]) -> Floats:
         """Pay them all from asset shares. Returns each account's growth after the proportional one.
 
         ``index`` is the step's expense for a policy that costs 1 a year today.
         """
-        if not self._are_any:
+        if not self.are_any:
             return growth
-        totals, after = self._policies.by_account, growth * self._kept
-        by_account = invested * (growth - after)
-        if self._of_premium.any():
-            by_account += self._of_premium[:, None] * totals.premium
-        expenses = total(by_account) + index * total(self._per_policy[:, None] * totals.in_force)
+        totals, after = self._policies.by_account, growth * self.kept
+        expenses = total(
+            expenses_of(totals, growth - after, self._of_premium, self._per_policy * index)
+        )
         self._ledger.deduct(Party.EXPENSES, expenses)
         flows["expenses"] += expenses
         return after

@@ -79,8 +79,8 @@ class Office:
         """Any claims on the valuation date itself. The first step's ``flows`` have them, at its
         start, but its ``by_segment`` does not."""
         self._flows_today: dict[str, Floats] | None = None
-        self._expenses = PolicyExpenses(self.policies, self.ledger)
-        self._sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
+        self.expenses = PolicyExpenses(self.policies, self.ledger)
+        self.sales = Sales(self.policies, strategy, markets, self.management.briefing.foresight)
         self._trading = Trading(strategy.assets.trading_cost)
         self._smoothing = [strategy.payout_for(pool).smoothing for pool in book.pools]
         self._trend = Trends(self._smoothing, self.policies.pool_of_account, book.grid)
@@ -118,9 +118,9 @@ class Office:
         # Expenses, then the guarantee charge, come out of asset shares.
         index, expense_room = (
             expense_index(self.book, self.markets, step),
-            self._expenses.room(growth),
+            self.expenses.room(growth),
         )
-        after_expenses = self._expenses.take(invested, growth, index, self.flows)
+        after_expenses = self.expenses.take(growth, index, self.flows)
         growth, charges_by_segment = self._take_charge(invested, after_expenses)
         gross = 1 + self.investments.gross_returns[0]
         self.growth = Growth(gross, earned.growth, after_expenses, growth)
@@ -145,7 +145,7 @@ class Office:
             reduction_lag=payouts.reduction_lag,
         )
         moved = self.policies.advance(rates)
-        self._expenses.refund(moved.expense_overruns, self.flows)
+        self.expenses.refund(moved.expense_overruns, self.flows)
         moved.premiums[:] += self._single_premiums + loadings
         self.by_segment = pay_claims(
             moved, self.book.fund.shareholder_share, self.ledger, self.flows
@@ -203,8 +203,8 @@ class Office:
         if self.date % self.book.grid.steps_per_year:
             self.board.value(self.date)
         assets_before_new_business = self.ledger.assets
-        if self._sales.are_due(self.date):
-            self._single_premiums, expenses = self._sales.write(
+        if self.sales.are_due(self.date):
+            self._single_premiums, expenses = self.sales.write(
                 self.date, self.estate.still_open, self.management.pool_mix
             )
             self._receive(self._single_premiums.sum(axis=0))
@@ -263,7 +263,7 @@ class Office:
     def _take_loadings(self) -> Floats | float:
         """Pass to the estate what new cohorts pay on top of their premiums. Returns it by
         segment."""
-        loadings = self._sales.loadings(self.date, self._single_premiums)
+        loadings = self.sales.loadings(self.date, self._single_premiums)
         if loadings is None:
             return 0.0
         paid = loadings.sum(axis=0)

@@ -8,6 +8,7 @@ import numpy as np
 from esg.arrays import Floats, Integers, total
 from esg.asset_names import CASH, GILTS, Asset
 from wpmodel.engine.markets import Jump, Markets
+from wpmodel.kernels.settlement import return_at_mix
 from wpmodel.rules.allocation import Division
 from wpmodel.rules.strategy import Strategy
 
@@ -25,7 +26,7 @@ class PartReturns(NamedTuple):
 
     def of_mix(self, mix: Floats) -> Floats:
         """That on the whole, at an equity backing ratio."""
-        return self.fixed_interest + mix * (self.growth - self.fixed_interest)
+        return return_at_mix(self.growth, self.fixed_interest, mix)
 
 
 class Portfolio(NamedTuple):

@@ -4,13 +4,16 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from esg.arrays import Flags, Floats
+from esg.arrays import Floats
 from wpmodel.engine import outputs
 from wpmodel.engine.breakdown import Breakdown
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.office import EVENTS, Office
 from wpmodel.engine.run_off import RunOff
 from wpmodel.engine.terminal_bonus import TerminalBonusRates
+from wpmodel.kernels.lanes import EVERY_SCENARIO
+from wpmodel.kernels.outcomes import Balances, Outcomes, note_balances, note_flows, note_top_ups
+from wpmodel.kernels.settlement import Settled
 
 
 class Recorder:
@@ -30,15 +33,18 @@ class Recorder:
             and name not in outputs.BY_ENTRY_YEAR | outputs.RUN_OFF
             and {"time", "year"} & set(output.dims)
         }
-        self._totals = {name: np.zeros(width) for name in outputs.OUTCOMES}
-        self._totals["ruin_time"][:] = self._totals["insolvency_time"][:] = np.inf
-        self._top_ups = np.zeros((len(EVENTS), width))
+        self._outcomes = Outcomes(
+            *np.zeros((len(Outcomes._fields) - 1, width)), np.zeros((len(EVENTS), width))
+        )
+        self._outcomes.ruin_time[:], self._outcomes.size[:] = np.inf, 1e-300
+        so_far = self._outcomes._asdict()
+        self._totals = {name: so_far.get(name, np.zeros(width)) for name in outputs.OUTCOMES}
+        self._totals["insolvency_time"][:] = np.inf
         self._breakdown = None
         if book.segments and priced:
             self._breakdown = Breakdown(office, "deflated_estate_outgo_by_group" in wanted)
         self._run_off_outputs = outputs.RUN_OFF.keys() & wanted if self._breakdown else set()
         self._run_off = RunOff(office) if self._run_off_outputs else None
-        self._size = np.full(width, 1e-300)
         self._wants_maturities = any(name.startswith("maturing") for name in self._paths)
         self._terminal_bonus = None
         if "terminal_bonus_rate" in wanted:
@@ -73,7 +79,7 @@ class Recorder:
                     self._keep(
                         "deflated_transfers_by_horizon", year, ledger.stakes_from_transfers()
                     )
-        totals["imbalance"] /= self._size
+        totals["imbalance"] /= self._outcomes.size
         totals["closing_estate"] = ledger.shares[Party.ESTATE]
         if office.book.fund.statutory:
             office.management.review_at_horizon()
@@ -104,26 +110,21 @@ class Recorder:
         liability = office.management.statutory_liability
         # The solvency switch aims at the limit itself, so rounding must not decide.
         short = (liability > 0) & (assets < basis.required_ratio * liability * (1 - 1e-9))
-        self._first("insolvency_time", short | (office.estate.still_open == 0), year)
+        first, failed = self._totals["insolvency_time"], short | (office.estate.still_open == 0)
+        np.minimum(first, year, out=first, where=failed)
 
     def _note_flows(self, step: int) -> None:
-        office, totals, flows = self._office, self._totals, self._office.flows
+        office, outcomes, flows = self._office, self._outcomes, self._office.flows
         for name in flows.keys() & self._paths.keys():
             at_start = office.at_step_start.get(name, 0.0)
             self._paths[name][step] += at_start
             self._paths[name][step + 1] += flows[name] - at_start
-        deflator, top_ups = office.ledger.deflator, office.by_segment.top_ups.sum(axis=1)
-        self._top_ups += deflator * top_ups
+        settled = Settled(*(flows[name] for name in Settled._fields))
+        note_flows(outcomes, EVERY_SCENARIO, settled, flows.get("guarantee_charges", 0.0))
+        top_ups = office.by_segment.top_ups.sum(axis=1)
+        note_top_ups(outcomes, EVERY_SCENARIO, office.ledger.deflator, top_ups)
         if office.paid_today and not step:
-            today = office.paid_today.top_ups.sum(axis=1)
-            self._top_ups += today
-            top_ups += today
-        totals["total_benefits"] += flows["benefits"]
-        totals["maturity_top_ups"] += top_ups[-1]
-        totals["estate_claims"] += flows["guarantee_payments"] + flows["smoothing_payments"]
-        totals["estate_claims"] += flows["annuity_option_payments"]
-        if "guarantee_charges" in flows:
-            totals["estate_claims"] -= flows["guarantee_charges"]
+            note_top_ups(outcomes, EVERY_SCENARIO, 1.0, office.paid_today.top_ups.sum(axis=1))
         self._note_maturities()
         if self._breakdown:
             self._breakdown.note_step()
@@ -144,7 +145,7 @@ class Recorder:
                 self._paths[f"maturing_{name}_by_pool"][:, year] += by_pool
 
     def _note_balances(self) -> None:
-        office, ledger, totals = self._office, self._office.ledger, self._totals
+        office, ledger = self._office, self._office.ledger
         asset_shares, estate = office.asset_shares, ledger.shares[Party.ESTATE]
         for name, values in zip(
             outputs.BALANCES, (office.assets, asset_shares, estate), strict=True
@@ -152,29 +153,17 @@ class Recorder:
             self._keep(name, office.date, values)
         if "guarantees" in self._paths:
             self._keep("guarantees", office.date, office.policies.by_account.guarantee.sum(axis=0))
-        np.maximum(
-            totals["imbalance"],
-            ledger.imbalance(asset_shares, office.assets),
-            out=totals["imbalance"],
+        balances = Balances(
+            office.assets, asset_shares, office.estate.shortfall, office.investments.estate_index
         )
-        size = np.abs(asset_shares) + np.abs(estate) + totals["total_benefits"]
-        np.maximum(self._size, size, out=self._size)
-        short = office.estate.shortfall - estate > 1e-11 * self._size
-        if short.any():
-            # The extra assets are held apart and invested as the estate is. No rule sees them.
-            needed = -estate / office.investments.estate_index
-            np.maximum(totals["capital_needed"], needed * short, out=totals["capital_needed"])
-            self._first("ruin_time", short, office.date * office.book.grid.step_length)
-
-    def _first(self, name: str, happens: Flags, time: float) -> None:
-        np.minimum(self._totals[name], time, out=self._totals[name], where=happens)
+        note_balances(self._outcomes, ledger, balances, office.date * office.book.grid.step_length)
 
     def _present_values(self) -> dict[str, Floats]:
         ledger = self._office.ledger
         values = {
             "deflated_cash_flows": ledger.stakes_from_cash_flows(),
             "deflated_transfers": ledger.stakes_from_transfers(),
-            "deflated_guarantee_payments": self._top_ups,
+            "deflated_guarantee_payments": self._outcomes.deflated_top_ups,
             "deflated_estate_outgo": ledger.estate_outgo,
         }
         if self._breakdown:

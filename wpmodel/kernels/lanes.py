@@ -127,6 +127,7 @@ _on_two((operator.truediv,), _lanes, lambda code, a, b: code.fdiv(a, b))
 _on_two((operator.lt,), _mask, lambda code, a, b: code.fcmp_ordered("<", a, b))
 _on_two((operator.gt,), _mask, lambda code, a, b: code.fcmp_ordered(">", a, b))
 _on_two((operator.eq,), _mask, lambda code, a, b: code.fcmp_ordered("==", a, b))
+_on_two((operator.ne,), _mask, lambda code, a, b: code.fcmp_unordered("!=", a, b))
 _on_two((larger,), _lanes, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
 _on_two((smaller,), _lanes, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
 
@@ -243,8 +244,10 @@ def add_to(array: Floats, place: tuple[Any, ...], value: Lanes) -> None:
 type_callable(load)(lambda _: lambda array, place: _lanes if _holds_lanes(array) else None)
 for _writer in (store, add_to):
     type_callable(_writer)(
-        lambda _: lambda array, place, value: (
-            types.none if _holds_lanes(array) and array.mutable else None
+        lambda _: (
+            lambda array, place, value: (
+                types.none if _holds_lanes(array) and array.mutable else None
+            )
         )
     )
 

@@ -2,10 +2,9 @@
 
 from typing import Literal
 
-import numpy as np
-
 from esg.arrays import Floats
 from esg.parameters import PositiveRate, Proportion, Rate
+from wpmodel.kernels.dynamic_rules import next_bonus_rate
 from wpmodel.rules.rule import BonusRule
 from wpmodel.rules.views import PoolView
 
@@ -32,7 +31,4 @@ class DynamicBonus(BonusRule):
         return True
 
     def review(self, pool: PoolView) -> Floats:
-        target = self.yield_share * (pool.gilt_yield - self.margin)
-        lowest = pool.bonus_rate - self.step
-        towards = np.minimum(np.maximum(target, lowest), pool.bonus_rate + self.step)
-        return np.maximum(np.where(pool.shortfall, lowest, towards), 0)
+        return next_bonus_rate(self, pool.bonus_rate, pool.gilt_yield, pool.shortfall)

@@ -2,11 +2,11 @@
 
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from esg.arrays import Floats
 from esg.parameters import Proportion, refuse
+from wpmodel.kernels.dynamic_rules import next_mix
 from wpmodel.rules.rule import InvestmentRule
 from wpmodel.rules.views import PoolView
 
@@ -32,7 +32,7 @@ class DynamicMix(InvestmentRule):
 
     @model_validator(mode="after")
     def _starts_within_limits(self) -> Self:
-        if not self.minimum <= self.equity_backing_ratio <= self._ceiling():
+        if not self.minimum <= self.equity_backing_ratio <= self.ceiling:
             refuse([(("equity_backing_ratio",), "must be between the minimum and the maximum")])
         return self
 
@@ -41,9 +41,8 @@ class DynamicMix(InvestmentRule):
         return True
 
     def review(self, pool: PoolView) -> Floats:
-        ratio, step = pool.equity_backing_ratio, np.where(pool.shortfall, -self.step, self.step)
-        moved = ratio + (step * ratio if self.relative else step)
-        return np.minimum(np.maximum(moved, self.minimum), self._ceiling())
+        return next_mix(self, pool.equity_backing_ratio, pool.shortfall)
 
-    def _ceiling(self) -> float:
+    @property
+    def ceiling(self) -> float:
         return self.equity_backing_ratio if self.maximum is None else self.maximum
