@@ -15,15 +15,17 @@ from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
 from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
-from wpmodel.kernels.lanes import LANES, aligned
+from wpmodel.kernels.lanes import LANES, aligned, aligned_zeros
 from wpmodel.kernels.payout_survey import Survey, survey
 from wpmodel.kernels.policy_layout import (
     THIS_STEP,
     Amounts,
+    Decrements,
     Movements,
     Policies,
     Records,
     StepRates,
+    StepTotals,
     Totals,
 )
 from wpmodel.kernels.policy_quote import Quote, quote
@@ -70,7 +72,9 @@ class InForce:
         self.claims_by_pool = np.zeros((2, len(book.pools), width))
         """The latest step's ``released`` and ``smoothing``, where pools keep smoothing accounts."""
         self._rates: StepRates
-        self._this_step = np.zeros(len(book.points), THIS_STEP)
+        self._decrements = Decrements(
+            *map(np.ascontiguousarray, (book.death_rates, book.lapse_rates))
+        )
         self._live = np.flatnonzero(in_force(self.cells, 0))
 
         self.features = features_of(book, strategy, every_amount)
@@ -90,6 +94,7 @@ class InForce:
         self._policies = Policies(
             self._state,
             book.policies.copy() if self._premium_changes else book.policies,
+            np.zeros(len(book.points), THIS_STEP),
             self.features,
             self._uplift,
             self.policies_per_unit,
@@ -110,37 +115,44 @@ class InForce:
 
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
-        book, step = self.book, self.date
-        movements, so_far = self._no_movements(), np.zeros((2, self.width))
-        moved = Movements(*movements)
+        totals, so_far = self.new_totals(), np.zeros((2, self.width))
+        moved = Movements(*totals.movements)
         if self._whole_life:
-            self._whole_life.set_values(step, rates.bonus_discount, self._policies.assurances)
+            self._whole_life.set_values(self.date, rates.bonus_discount, self._policies.assurances)
         for pool, chosen in self._by_terms_of_payout(self._live):
             policy_step.advance(
                 self._policies,
                 self.cells,
                 chosen,
                 self._bases[pool],
-                step,
+                self._decrements,
+                self.date,
                 rates,
-                book.death_rates[step],
-                book.lapse_rates[step],
-                self._this_step,
-                self._cell_totals,
-                movements,
+                (0, len(self._state)),
+                totals,
             )
             if self._pool_by_pool:
                 before, so_far = so_far, np.array([total(moved.released), total(moved.smoothing)])
                 self.claims_by_pool[:, pool] = so_far - before
-        self.date, self._rates = self.date + 1, rates
+        self._rates = rates
+        self.arrive_at(self.date + 1, totals)
+        return moved
+
+    def new_totals(self) -> StepTotals:
+        """For the kernel to add to."""
+        by_account = aligned_zeros(_TOTALS, len(self.accounts), self.width)
+        return StepTotals(self._cell_totals, by_account, self._no_movements())
+
+    def arrive_at(self, date: int, totals: StepTotals) -> None:
+        """Once the kernel has moved the state on to that date."""
+        self.date, self.by_account = date, Totals(*totals.by_account)
         if self.features.uplifts:
             self._uplift[:] = 1
-        self._live = self._live[self.cells["maturity"][self._live] > self.date]
+        self._live = self._live[self.cells["maturity"][self._live] > date]
         if self._change_premiums():
-            steps_to_end = self.cells["premium_end"][self._live] - self.date
+            steps_to_end = self.cells["premium_end"][self._live] - date
             self._count_cells(self._live[(steps_to_end == 0) | (steps_to_end == 1)])
-        self._total_the_accounts()
-        return moved
+            self._total_the_accounts()
 
     def _by_terms_of_payout(self, chosen: Integers) -> list[tuple[int, Integers]]:
         """Some cells in batches for the kernel, each with a pool whose terms they all have."""
@@ -210,7 +222,7 @@ class InForce:
         for pool, (basis, payout) in enumerate(zip(self._bases, self._payouts, strict=True)):
             own = chosen[cells["pool"][chosen] == pool]
             low, high = map(float, payout.target_range or usual_range)
-            terms = (basis, date, self._rates, self._this_step, low, high)
+            terms = (basis, date, self._rates, low, high)
             survey(self._policies, cells, own, *terms, totals[pool])
         return Survey(*totals.swapaxes(0, 1))
 
@@ -241,7 +253,7 @@ class InForce:
         )
         totals = np.zeros((len(Quote._fields), self.width))
         for pool, own in self._by_terms_of_payout(chosen):
-            terms = (self._bases[pool], self.date, self._rates, self._this_step)
+            terms = (self._bases[pool], self.date, self._rates)
             quote(self._policies, self.cells, own, *terms, totals)
         entry_year = self.cells["entry_year"][chosen].max(initial=0)
         found = Quote(*totals)
@@ -265,7 +277,7 @@ class InForce:
             self.policies_per_unit,
             received,
             self._no_growth if growth is None else growth,
-            aligned(len(grouping.groups), _TOTALS, LANES),
+            aligned(_TOTALS, len(grouping.groups), LANES),
             totals,
         )
         return Totals(*totals)
@@ -367,7 +379,7 @@ class InForce:
         return change is not None
 
     def _no_movements(self) -> Floats:
-        return np.zeros((len(Movements._fields), self.book.segment_count, self.width))
+        return aligned_zeros(len(Movements._fields), self.book.segment_count, self.width)
 
     def _count_cells(self, chosen: Integers) -> None:
         policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)

@@ -49,7 +49,6 @@ def survey(
     basis: Basis,
     date: int,
     rates: StepRates,
-    this_step: Records,
     low: float,
     high: float,
     totals: Floats,
@@ -72,7 +71,7 @@ def survey(
             terms, units, reductions = surrender_terms(cell, basis, date), spread(0.0), spread(0.0)
             for row in range(cell.first, cell.end):
                 held = read(policies, features, block, row)
-                factor = record(this_step, row).surrender_factor
+                factor = record(policies.this_step, row).surrender_factor
                 value = payout_of(
                     held.smoothed, factor, held.asset_share, multiples, basis, features
                 )

@@ -1,15 +1,16 @@
 """A policy's arithmetic: what happens to it in one step, event by event.
 
-``live_through_step`` has the events that come to every policy. Then a policy either matures, or
-may make a withdrawal and become paid-up. Each function works on one cell in one block, so every
-amount below is that of eight scenarios at once.
+``live_through_step`` has the events that come to every policy. Those that come only to some are in
+``policy_exits``. It works on one cell in one block, so every amount below is that of eight
+scenarios at once.
 """
 
 from typing import Any, NamedTuple
 
 from wpmodel.kernels.compiling import inline
-from wpmodel.kernels.lanes import LANES, Lanes, any_lane, larger, load, smaller, spread, where
-from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Records, Totals
+from wpmodel.kernels.lanes import Lanes, any_lane, larger, smaller, spread, where
+from wpmodel.kernels.policy_claims import Claims, no_claims, with_claim
+from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Totals
 from wpmodel.kernels.policy_payouts import (
     PayoutMultiples,
     SurrenderTerms,
@@ -19,11 +20,9 @@ from wpmodel.kernels.policy_payouts import (
 )
 from wpmodel.kernels.policy_state import (
     no_totals,
-    numbering,
     read,
     read_ahead,
     record,
-    sum_assured_of,
     with_policies,
     write,
 )
@@ -55,15 +54,6 @@ class CellRates(NamedTuple):
     expense_room: Lanes
 
 
-class Claims(NamedTuple):
-    """Running totals, as ``Movements`` describes them."""
-
-    released: Lanes
-    smoothing: Lanes
-    final_bonus: Lanes
-    vested_claims: Lanes
-
-
 class Lived(NamedTuple):
     survivors: Totals
     claims: Claims
@@ -88,7 +78,6 @@ def live_through_step(
     policies: Policies,
     features: Features,
     basis: Basis,
-    this_step: Records,
     cell: Any,
     block: int,
     rates: CellRates,
@@ -102,7 +91,7 @@ def live_through_step(
     growth_with_bonus = guaranteed_growth + rates.bonus.on_guarantee
     transfer_on_guarantee = rates.bonus.on_guarantee * rates.transfer_on_bonus
     for row in range(cell.first, cell.end):
-        policy, opening = record(this_step, row), read(policies, features, block, row)
+        policy, opening = record(policies.this_step, row), read(policies, features, block, row)
         read_ahead(policies, features, block, row)
 
         # Premium
@@ -199,159 +188,6 @@ def total_bonus(opening: Totals, cell: Any, rates: BonusRates) -> Lanes:
 
 
 @inline
-def mature(
-    policies: Policies,
-    basis: Basis,
-    cell: Any,
-    block: int,
-    multiples: PayoutMultiples,
-    claims: Claims,
-    early: bool,
-) -> tuple[Totals, Claims, Lanes, Lanes]:
-    """Pay every survivor, or a step ``early`` each row's early share of them.
-
-    Returns the totals of those who stay, the claims with these added, their top-ups, and the cost
-    of their annuity options. After the last have gone the state is left as it stood just before,
-    since nothing moves it again.
-    """
-    features, staying = policies.features, no_totals()
-    top_ups = options = spread(0.0)
-    for row in range(cell.first, cell.end):
-        policy, held = record(policies.rows, row), read(policies, features, block, row)
-        number = held.in_force * policy.early_share if early else held.in_force
-        payout, vested = (
-            payout_of(
-                held.smoothed, basis.payout_factor, held.asset_share, multiples, basis, features
-            ),
-            held.vested,
-        )
-        top_ups += number * larger(held.guarantee - payout, 0.0)
-        if cell.has_option and (policy.early_share or not early):
-            uplift = load(policies.option_uplifts, (policy.annuity, block * LANES))
-            final_bonus = larger(payout - held.guarantee, 0.0)
-            cash = held.guarantee + (1 - basis.shareholder_share) * final_bonus
-            if cell.pays_annuity:  # the cash option is on the guaranteed annuity alone
-                options += number * larger(held.guarantee * (1 + uplift) - cash, 0.0)
-            else:
-                options += number * cash * uplift
-            vested *= 1 + uplift
-        claims = with_claim(
-            claims, features, number, held.asset_share, payout, held.guarantee, vested
-        )
-        if early:
-            held = numbering(held, held.in_force - number)
-            write(policies, features, block, row, held)
-            staying = with_policies(staying, held, policy.premium)
-    return staying, claims, top_ups, options
-
-
-@inline
-def withdraw(
-    policies: Policies,
-    basis: Basis,
-    cell: Any,
-    block: int,
-    multiples: PayoutMultiples,
-    claims: Claims,
-) -> tuple[Totals, Claims, Lanes]:
-    """Cash in enough of each policy to pay its withdrawal, on the terms of a death claim.
-
-    That is enough for the shareholders' part of its final bonus too. A policy that this empties
-    comes to an end, unless it has premiums to come. Returns the cell's new totals, the claims with
-    these added, and the top-ups.
-    """
-    features, totals, top_ups = policies.features, no_totals(), spread(0.0)
-    for row in range(cell.first, cell.end):
-        policy, held = record(policies.rows, row), read(policies, features, block, row)
-        if policy.withdrawal > 0:
-            payout = payout_of(
-                held.smoothed, basis.payout_factor, held.asset_share, multiples, basis, features
-            )
-            final_bonus = larger(payout - held.guarantee, 0.0)
-            whole_value = held.guarantee + (1 - basis.shareholder_share) * final_bonus
-            part = policy.withdrawal / larger(whole_value, policy.withdrawal)
-            lasts = part < 1 - 1e-9
-            part = where(lasts, part, 1.0)
-            cashed = held.in_force * part
-            claims = with_claim(
-                claims, features, cashed, held.asset_share, payout, held.guarantee, held.vested
-            )
-            top_ups += cashed * larger(held.guarantee - payout, 0.0)
-            left = 1 - part
-            held = Amounts(
-                held.in_force if policy.premium else where(lasts, held.in_force, 0.0),
-                held.asset_share * left,
-                held.guarantee * left,
-                held.sum_assured * left,
-                held.smoothed * left,
-                held.vested * left,
-            )
-            write(policies, features, block, row, held)
-        totals = with_policies(totals, held, policy.premium)
-    return totals, claims, top_ups
-
-
-@inline
-def make_paid_up(policies: Policies, cell: Any, block: int, date: int) -> tuple[Totals, Totals]:
-    """Move those who stop paying to their model point's paid-up row, at its new average amounts.
-
-    They keep their bonuses, and the part of the sum assured that their premiums have bought.
-    Returns the totals that leave this cell, and those that arrive in the paid-up one.
-    """
-    features, left, arrived = policies.features, no_totals(), no_totals()
-    for row in range(cell.first, cell.end):
-        policy = record(policies.rows, row)
-        if not policy.paid_up_chance or date >= policy.premium_end:
-            continue
-        paying = read(policies, features, block, row)
-        stopping = paying.in_force * policy.paid_up_chance
-        # In a last part of a step, the few who have not matured have all its premiums to pay.
-        to_pay = (policy.premium_end - date) / min(cell.maturity - policy.early_share - date, 1.0)
-        unpaid = 0.0 if cell.has_units else min(to_pay / (policy.premium_end - policy.issue), 1.0)
-        lost = sum_assured_of(policies, paying, block, row) * unpaid
-        newcomers = Amounts(
-            stopping,
-            paying.asset_share,
-            paying.guarantee - lost,
-            paying.sum_assured - lost,
-            paying.smoothed,
-            paying.vested - lost,
-        )
-        paid_up = read(policies, features, block, policy.paid_up_row)
-        write(policies, features, block, policy.paid_up_row, _averaged(paid_up, newcomers))
-        write(policies, features, block, row, numbering(paying, paying.in_force - stopping))
-        left = with_policies(left, numbering(paying, stopping), policy.premium)
-        arrived = with_policies(arrived, newcomers, 0.0)
-    return left, arrived
-
-
-@inline
-def no_claims() -> Claims:
-    zero = spread(0.0)
-    return Claims(zero, zero, zero, zero)
-
-
-@inline
-def with_claim(
-    claims: Claims,
-    features: Features,
-    number: Lanes,
-    asset_share: Lanes,
-    payout: Lanes,
-    guarantee: Lanes,
-    vested: Lanes,
-) -> Claims:
-    """The totals once ``number`` more policies have left, each for ``payout`` before any top-up."""
-    smoothing, vested_claims = claims.smoothing, claims.vested_claims
-    if features.payout_factors:
-        smoothing += number * (payout - asset_share)
-    if features.vested_slot:
-        vested_claims += number * vested
-    final_bonus = claims.final_bonus + number * (larger(payout, guarantee) - guarantee)
-    return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
-
-
-@inline
 def _own_death_benefit(policy: Any, payout: Lanes, guarantee: Lanes, vested: Lanes) -> DeathBenefit:
     """max(f payout, f guarantee, minimum), with no guarantee for a deferred annuity."""
     factor, minimum = policy.death_benefit_factor, policy.minimum_death_benefit
@@ -403,17 +239,3 @@ def _lapse_factor(asset_share: Lanes, guarantee: Lanes, basis: Basis) -> Lanes:
         if band < basis.lapse_bands:
             factor = where(cover < basis.lapse_limits[band], basis.lapse_factors[band], factor)
     return factor
-
-
-@inline
-def _averaged(held: Amounts, newcomers: Amounts) -> Amounts:
-    in_force = held.in_force + newcomers.in_force
-    weight = newcomers.in_force / larger(in_force, 1e-300)
-    return Amounts(
-        in_force,
-        held.asset_share + weight * (newcomers.asset_share - held.asset_share),
-        held.guarantee + weight * (newcomers.guarantee - held.guarantee),
-        held.sum_assured + weight * (newcomers.sum_assured - held.sum_assured),
-        held.smoothed + weight * (newcomers.smoothed - held.smoothed),
-        held.vested + weight * (newcomers.vested - held.vested),
-    )

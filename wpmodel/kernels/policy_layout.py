@@ -70,8 +70,8 @@ class Movements(NamedTuple):
     """Expenses above their cap, which asset shares have been spared."""
 
 
-USUAL_MOVEMENTS = Movements._fields.index("annuity_options")
-"""How many of them every cell may have."""
+MOVED = Movements._make(range(len(Movements._fields)))
+"""Each item's place along the first axis of an array of them."""
 
 
 POLICY = np.dtype(
@@ -251,12 +251,33 @@ class StepRates(NamedTuple):
     """A further one on units that bear a reduction, whose rates were set at an earlier date."""
 
 
+class StepTotals(NamedTuple):
+    """What a step adds up."""
+
+    by_cell: Floats
+    """The policies in force, as the step finds them and then leaves them (block, cell, item of
+    ``Totals``, lane)."""
+    by_account: Floats
+    """As it leaves them (item of ``Totals``, account, scenario)."""
+    movements: Floats
+    """(item of ``Movements``, segment, scenario)"""
+
+
+class Decrements(NamedTuple):
+    """Rates (step, column). ``POLICY`` has each model point's columns."""
+
+    death: Floats
+    lapse: Floats
+
+
 class Policies(NamedTuple):
     """The policies on a tile of scenarios, as the kernels are given them."""
 
     state: Floats
     rows: Records
     """Of ``POLICY``."""
+    this_step: Records
+    """Of ``THIS_STEP``, as the latest step looked it up."""
     features: Features
     uplift: Floats
     """A factor (pool, scenario) that the state's asset shares and smoothed values have yet to be

@@ -39,7 +39,6 @@ def quote(
     basis: Basis,
     date: int,
     rates: StepRates,
-    this_step: Records,
     totals: Floats,
 ) -> None:
     """Add the ``chosen`` cells to ``totals`` (item of Quote, scenario).
@@ -59,7 +58,7 @@ def quote(
                 payout = payout_of(
                     smoothed, basis.payout_factor, asset_share, multiples, basis, features
                 )
-                factor = record(this_step, row).surrender_factor
+                factor = record(policies.this_step, row).surrender_factor
                 value = payout_of(smoothed, factor, asset_share, multiples, basis, features)
                 value = after_limits_on_reduction(
                     value, asset_share, guarantee, multiples, terms, basis, features

@@ -9,17 +9,16 @@ import numpy as np
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, load, prefetch, spread, store
+from wpmodel.kernels.lanes import LANES, Lanes, add_to, load, prefetch, spread, store
 from wpmodel.kernels.policy_layout import (
     ASSET_SHARE,
     GUARANTEE,
     IN_FORCE,
-    USUAL_MOVEMENTS,
     Amounts,
     Features,
-    Movements,
     Policies,
     Records,
+    StepTotals,
     Totals,
 )
 
@@ -133,8 +132,7 @@ def cell_total(cell_totals: Floats, block: int, index: int) -> Totals:
 @inline
 def add_to_cell(cell_totals: Floats, block: int, index: int, more: Totals, sign: float) -> None:
     for item in range(len(more)):
-        place = (block, index, item, 0)
-        store(cell_totals, place, load(cell_totals, place) + sign * more[item])
+        add_to(cell_totals, (block, index, item, 0), sign * more[item])
 
 
 @inline
@@ -144,13 +142,37 @@ def store_cell(cell_totals: Floats, block: int, index: int, totals: Totals) -> N
 
 
 @inline
-def add_movements(
-    movements: Floats, segment: int, block: int, moved: Movements, every_item: bool
+def add_up_accounts(
+    policies: Policies, cells: Records, chosen: Integers, block: int, totals: StepTotals
 ) -> None:
-    for item in range(len(moved)):
-        if item < USUAL_MOVEMENTS or every_item:
-            place = (item, segment, block * LANES)
-            store(movements, place, load(movements, place) + moved[item])
+    """Add the ``chosen`` cells of one block to their accounts' totals."""
+    so_far = no_totals()
+    for place in range(len(chosen)):
+        index = record(chosen, place)
+        cell = record(cells, index)
+        held = in_policies(
+            cell_total(totals.by_cell, block, index), policies.policies_per_unit, cell, block
+        )
+        so_far = Totals(
+            so_far.in_force + held.in_force,
+            so_far.asset_share + held.asset_share,
+            so_far.guarantee + held.guarantee,
+            so_far.sum_assured + held.sum_assured,
+            so_far.premium + held.premium,
+        )
+        is_last = place + 1 == len(chosen)
+        if is_last or record(cells, record(chosen, place + 1)).account != cell.account:
+            for item in range(len(so_far)):
+                add_to(totals.by_account, (item, cell.account, block * LANES), so_far[item])
+            so_far = no_totals()
+
+
+@inline
+def in_policies(totals: Totals, policies_per_unit: Floats, cell: Any, block: int) -> Totals:
+    """A cell's totals, with the number in force as policies and not as units of business."""
+    units, asset_share, guarantee, sum_assured, premium = totals
+    in_force = units * load(policies_per_unit, (cell.entry_year, block * LANES))
+    return Totals(in_force, asset_share, guarantee, sum_assured, premium)
 
 
 @kernel
@@ -203,14 +225,11 @@ def add_up(
     ``groups`` has an entry for every cell. Here the number in force is of policies, not units.
     """
     for block in range(len(cell_totals)):
-        at = block * LANES
         for index in chosen:
-            for item in range(len(totals)):
-                amount = load(cell_totals, (block, index, item, 0))
-                if item == IN_FORCE:
-                    amount *= load(policies_per_unit, (record(cells, index).entry_year, at))
-                place = (item, groups[index], at)
-                store(totals, place, load(totals, place) + amount)
+            held = cell_total(cell_totals, block, index)
+            held = in_policies(held, policies_per_unit, record(cells, index), block)
+            for item in range(len(held)):
+                add_to(totals, (item, groups[index], block * LANES), held[item])
 
 
 @kernel
@@ -237,4 +256,4 @@ def add_up_gaps(
                 held = read(policies, policies.features, block, row)
                 gap += held.in_force * (held.smoothed - held.asset_share)
             place, uplift = (cell.pool, block * LANES), waiting_uplift(policies, cell, block, date)
-            store(gaps, place, load(gaps, place) + gap * uplift)
+            add_to(gaps, place, gap * uplift)

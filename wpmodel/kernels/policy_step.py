@@ -4,26 +4,30 @@ It finds each cell's rates and terms, and takes the cell through the events of `
 """
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels import policy_events as events
+from wpmodel.kernels import policy_exits as exits
 from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.lanes import LANES, Lanes, load, spread
 from wpmodel.kernels.policy_bonus import bonus_rates
+from wpmodel.kernels.policy_claims import add_claims, add_movement
 from wpmodel.kernels.policy_events import CellRates
 from wpmodel.kernels.policy_layout import (
+    MOVED,
     Basis,
+    Decrements,
     Features,
-    Movements,
     Policies,
     Records,
     StepRates,
+    StepTotals,
 )
 from wpmodel.kernels.policy_payouts import is_guarantee_date, payout_multiples, surrender_terms
 from wpmodel.kernels.policy_state import (
-    add_movements,
     add_to_cell,
+    add_up_accounts,
     cell_total,
     record,
     store_cell,
@@ -39,84 +43,121 @@ def advance(
     cells: Records,
     live: Integers,
     basis: Basis,
+    decrements: Decrements,
     step: int,
     rates: StepRates,
-    death_rates: Floats,
-    lapse_rates: Floats,
-    this_step: Records,
-    cell_totals: Floats,
-    movements: Floats,
+    blocks: tuple[int, int],
+    totals: StepTotals,
 ) -> None:
-    """Move the ``live`` cells' policies and totals from the date ``step`` to the next, in place.
+    """Move the ``live`` cells from the date ``step`` to the next, in a range of ``blocks``.
 
-    What moves is added to ``movements`` (item of Movements, segment, scenario). ``death_rates``
-    and ``lapse_rates`` are this step's, and ``this_step`` is spare space.
+    The state and the totals by cell change in place. The other totals are added to.
     """
-    date, features = step + 1, policies.features
+    death_rates, lapse_rates = decrements.death[step], decrements.lapse[step]
     for index in live:
-        _look_up(policies, basis, record(cells, index), date, death_rates, lapse_rates, this_step)
+        _look_up(policies, basis, record(cells, index), step + 1, death_rates, lapse_rates)
 
-    for block in range(len(policies.state)):
+    features = policies.features
+    has_no_features = features == _NO_FEATURES
+    for block in range(blocks[0], blocks[1]):
         # Cells come by pool and then by maturity, so each carries on its neighbour's discounting.
         pool, discount, steps_discounted = -1, spread(1.0), 0
         for index in live:
             cell = record(cells, index)
             if cell.pool != pool:
                 pool, discount, steps_discounted = cell.pool, spread(1.0), 0
-            while steps_discounted < cell.maturity - date:
+            while steps_discounted < cell.maturity - step - 1:
                 discount *= load(rates.bonus_discount, (pool, block * LANES))
                 steps_discounted += 1
-            cost_of_bonus = _cost_of_bonus(policies, rates, cell, block, date, discount)
-            own = _cell_rates(policies, basis, rates, cell, block, step, cost_of_bonus)
-            surrender = surrender_terms(cell, basis, date)
 
-            # The two calls run the same statement of the arithmetic. In the first the features
-            # are constants, so the compiler leaves out all that they switch off.
-            if features == _NO_FEATURES:
-                lived = events.live_through_step(
-                    policies, _NO_FEATURES, basis, this_step, cell, block, own, surrender
-                )
+            # The calls run the same statement of the arithmetic. Where the features are constants,
+            # the compiler leaves out all that they switch off.
+            place = _Place(cell, index, block, step)
+            if has_no_features:
+                _live(policies, _NO_FEATURES, basis, rates, place, discount, totals)
             else:
-                lived = events.live_through_step(
-                    policies, features, basis, this_step, cell, block, own, surrender
-                )
+                _live(policies, features, basis, rates, place, discount, totals)
+            if cell.withdraws or cell.paid_up_cell >= 0 or cell.maturity <= step + 2:
+                _end_step(policies, basis, rates, place, totals)
+        add_up_accounts(policies, cells, live, block, totals)
 
-            totals, claims = lived.survivors, lived.claims
-            maturity_top_ups = withdrawal_top_ups = annuity_options = spread(0.0)
-            early = date == cell.maturity - 1 and cell.early_share > 0
-            if early or date == cell.maturity:
-                totals, claims, maturity_top_ups, annuity_options = events.mature(
-                    policies, basis, cell, block, own.payout, claims, early
-                )
-            if cell.withdraws and date < cell.maturity:
-                totals, claims, withdrawal_top_ups = events.withdraw(
-                    policies, basis, cell, block, own.payout, claims
-                )
-            opening = cell_total(cell_totals, block, index)
-            moved = Movements(
-                premiums=opening.premium,
-                bonus_cost=events.total_bonus(opening, cell, own.bonus) * cost_of_bonus,
-                released=claims.released,
-                smoothing=claims.smoothing,
-                final_bonus=claims.final_bonus,
-                vested_claims=claims.vested_claims,
-                life_cover=lived.life_cover,
-                death_top_ups=lived.death_top_ups,
-                surrender_top_ups=lived.surrender_top_ups + withdrawal_top_ups,
-                maturity_top_ups=maturity_top_ups,
-                annuity_options=annuity_options,
-                expense_overruns=lived.expense_overruns,
-            )
-            every_item = own.is_capped or cell.has_option != 0
-            add_movements(movements, cell.segment, block, moved, every_item)
-            store_cell(cell_totals, block, index, totals)
 
-            # A paid-up cell comes before the cell that feeds it, so it has had its step already.
-            anniversary = date % basis.steps_per_year == 0
-            if cell.paid_up_cell >= 0 and anniversary and date < cell.maturity:
-                left, arrived = events.make_paid_up(policies, cell, block, date)
-                add_to_cell(cell_totals, block, index, left, -1.0)
-                add_to_cell(cell_totals, block, cell.paid_up_cell, arrived, 1.0)
+class _Place(NamedTuple):
+    """A cell and its place among the cells, in one block and step."""
+
+    cell: Any
+    index: int
+    block: int
+    step: int
+
+
+@inline
+def _live(
+    policies: Policies,
+    features: Features,
+    basis: Basis,
+    rates: StepRates,
+    place: _Place,
+    discount: Lanes,
+    totals: StepTotals,
+) -> None:
+    """The events that come to every policy. ``discount`` is from the cell's maturity."""
+    cell, index, block, step = place
+    cost_of_bonus = _cost_of_bonus(policies, rates, cell, block, step + 1, discount)
+    own = _cell_rates(policies, basis, rates, cell, block, step, cost_of_bonus)
+    surrender = surrender_terms(cell, basis, step + 1)
+    lived = events.live_through_step(policies, features, basis, cell, block, own, surrender)
+
+    opening = cell_total(totals.by_cell, block, index)
+    store_cell(totals.by_cell, block, index, lived.survivors)
+    moved = totals.movements
+    add_movement(moved, MOVED.premiums, cell, block, opening.premium)
+    add_movement(
+        moved,
+        MOVED.bonus_cost,
+        cell,
+        block,
+        events.total_bonus(opening, cell, own.bonus) * cost_of_bonus,
+    )
+    add_movement(moved, MOVED.death_top_ups, cell, block, lived.death_top_ups)
+    add_movement(moved, MOVED.surrender_top_ups, cell, block, lived.surrender_top_ups)
+    if features.life_cover:
+        add_movement(moved, MOVED.life_cover, cell, block, lived.life_cover)
+    if features.expense_caps:
+        add_movement(moved, MOVED.expense_overruns, cell, block, lived.expense_overruns)
+    add_claims(moved, features, cell, block, lived.claims)
+
+
+@inline
+def _end_step(
+    policies: Policies, basis: Basis, rates: StepRates, place: _Place, totals: StepTotals
+) -> None:
+    """The events that come to some: maturity, a withdrawal, and becoming paid-up."""
+    cell, index, block, step = place
+    date, multiples = step + 1, payout_multiples(rates, cell, block * LANES)
+    moved = totals.movements
+
+    early = date == cell.maturity - 1 and cell.early_share > 0
+    if early or date == cell.maturity:
+        staying, claims, top_ups, options = exits.mature(
+            policies, basis, cell, block, multiples, early
+        )
+        store_cell(totals.by_cell, block, index, staying)
+        add_claims(moved, policies.features, cell, block, claims)
+        add_movement(moved, MOVED.maturity_top_ups, cell, block, top_ups)
+        add_movement(moved, MOVED.annuity_options, cell, block, options)
+
+    if cell.withdraws and date < cell.maturity:
+        staying, claims, top_ups = exits.withdraw(policies, basis, cell, block, multiples)
+        store_cell(totals.by_cell, block, index, staying)
+        add_claims(moved, policies.features, cell, block, claims)
+        add_movement(moved, MOVED.surrender_top_ups, cell, block, top_ups)
+
+    # A paid-up cell comes before the cell that feeds it, so it has had its step already.
+    if cell.paid_up_cell >= 0 and date % basis.steps_per_year == 0 and date < cell.maturity:
+        left, arrived = exits.make_paid_up(policies, cell, block, date)
+        add_to_cell(totals.by_cell, block, index, left, -1.0)
+        add_to_cell(totals.by_cell, block, cell.paid_up_cell, arrived, 1.0)
 
 
 @inline
@@ -127,7 +168,6 @@ def _look_up(
     date: int,
     death_rates: Floats,
     lapse_rates: Floats,
-    this_step: Records,
 ) -> None:
     """Fill in what each of a cell's model points needs, for the step that ends at ``date``."""
     steps_left = cell.maturity - date
@@ -136,7 +176,7 @@ def _look_up(
     premium_expense = record(policies.expenses, cell.account).of_premium
     guaranteed = is_guarantee_date(cell, date)
     for row in range(cell.first, cell.end):
-        policy, found = record(policies.rows, row), record(this_step, row)
+        policy, found = record(policies.rows, row), record(policies.this_step, row)
         found.premium = policy.premium
         found.units_bought = policy.premium if cell.has_units else 0.0
         found.premium_expense = policy.premium * premium_expense
