@@ -17,8 +17,8 @@ class Breakdown:
         self._office = office
         office.policies.itemised = with_estate_outgo
         shape = (office.book.segment_count, office.markets.width)
-        self._values = {item: np.zeros(shape) for item in ITEMS}
-        self._values["asset_share"] = office.policies.by_segment().asset_share
+        self.values = {item: np.zeros(shape) for item in ITEMS}
+        self.values["asset_share"] = office.policies.by_segment().asset_share
         self._transfers = np.zeros(shape)
         self._estate_outgo = np.zeros((len(Reason), *shape))
 
@@ -31,7 +31,7 @@ class Breakdown:
 
     def _note(self, paid: Payments, at_start: Floats, at_end: Floats) -> None:
         """Given the deflators for premiums and for claims."""
-        values = self._values
+        values = self.values
         values["premiums"] += at_start * paid.premiums
         values["benefits"] += at_end * paid.benefits
         values["guaranteed_benefits"] += at_end * paid.guaranteed
@@ -55,7 +55,7 @@ class Breakdown:
         outgo for each reason. The asset shares that are left at the horizon count as benefits."""
         office = self._office
         left = office.ledger.deflator * office.policies.by_segment().asset_share
-        values = self._values | {"benefits": self._values["benefits"] + left}
+        values = self.values | {"benefits": self.values["benefits"] + left}
         return list(values.values()), self._transfers, self._estate_outgo
 
     def present_values(self) -> dict[str, Floats]:
@@ -65,7 +65,7 @@ class Breakdown:
             found["deflated_estate_outgo_by_group"] = self._grouped(self._estate_outgo)
         if office.policies.itemised and list(office.book.segments) == ["entry"]:
             found["deflated_subsidy_by_entry"] = self._by_entry(self._estate_outgo.sum(axis=0))
-            found["deflated_premiums_by_entry"] = self._by_entry(self._values["premiums"])
+            found["deflated_premiums_by_entry"] = self._by_entry(self.values["premiums"])
         return found
 
     def _by_entry(self, by_segment: Floats) -> Floats:

@@ -50,11 +50,18 @@ def differ_by_product(book: Book, strategy: Strategy) -> bool:
     return bool(book.fund.expenses.by_product) or charges_differ
 
 
+def expense_amounts(book: Book) -> Floats:
+    """``expense_index`` at every date, before any rise in prices."""
+    expenses, grid = book.fund.expenses, book.grid
+    return book.once(
+        "expense amounts", lambda: grid.step_length * (1 + expenses.inflation) ** grid.times
+    )
+
+
 def expense_index(book: Book, markets: Markets, date: int) -> Floats:
     """In the step that starts at ``date``, the expense of a policy that costs 1 a year today."""
-    expenses, h = book.fund.expenses, book.grid.step_length
-    amount = h * (1 + expenses.inflation) ** (date * h)
-    if expenses.follow_prices:
+    amount = expense_amounts(book)[date]
+    if book.fund.expenses.follow_prices:
         return amount * markets["inflation_index"][date]
     return np.full(markets.width, amount)
 

@@ -7,7 +7,14 @@ import numpy as np
 from esg.arrays import Floats, total
 from esg.asset_names import GILTS, Asset
 from wpmodel.engine.markets import Jump, Markets
-from wpmodel.engine.portfolio import ByAsset, Portfolio, returns_in, returns_over
+from wpmodel.engine.portfolio import (
+    EVERY_STEP,
+    ByAsset,
+    PartReturns,
+    Portfolio,
+    returns_in,
+    returns_over,
+)
 
 
 class Positions(NamedTuple):
@@ -72,6 +79,10 @@ class Holdings:
     def jump(self, jump: Jump, held: Positions, matched: MatchedReturns | None) -> None:
         """Move them to their prices after an instant move."""
         self._revalue(held, returns_in(jump, self._markets, self._held), matched)
+
+    def gains_in_every_step(self, portfolio: Portfolio) -> PartReturns:
+        """On 1 in each of its parts (step, scenario)."""
+        return portfolio.returns(returns_over(EVERY_STEP, self._markets, self._held))
 
     def _revalue(self, held: Positions, returns: ByAsset, matched: MatchedReturns | None) -> None:
         gains = []

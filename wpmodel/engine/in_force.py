@@ -29,6 +29,7 @@ from wpmodel.kernels.policy_layout import (
     Totals,
 )
 from wpmodel.kernels.policy_quote import Quote, quote
+from wpmodel.kernels.routine_layout import PolicyWork
 from wpmodel.rules.strategy import Strategy
 
 _TOTALS = len(Totals._fields)
@@ -75,7 +76,7 @@ class InForce:
         self._decrements = Decrements(
             *map(np.ascontiguousarray, (book.death_rates, book.lapse_rates))
         )
-        self._live = np.flatnonzero(in_force(self.cells, 0))
+        self.live_cells = np.flatnonzero(in_force(self.cells, 0))
 
         self.features = features_of(book, strategy, every_amount)
         self._slots = slots_of(self.features)
@@ -109,17 +110,17 @@ class InForce:
         self._cell_totals = aligned(blocks, len(self.cells), _TOTALS, LANES)
         self._cell_totals[0] = 0
         first_block = self._policies._replace(state=self._state[:1])
-        policy_state.count(first_block, self.cells, self._live, 0, self._cell_totals)
+        policy_state.count(first_block, self.cells, self.live_cells, 0, self._cell_totals)
         self._cell_totals[1:] = self._cell_totals[0]
         self._total_the_accounts()
 
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
-        totals, so_far = self.new_totals(), np.zeros((2, self.width))
+        totals, so_far = self._new_totals(), np.zeros((2, self.width))
         moved = Movements(*totals.movements)
         if self._whole_life:
             self._whole_life.set_values(self.date, rates.bonus_discount, self._policies.assurances)
-        for pool, chosen in self._by_terms_of_payout(self._live):
+        for pool, chosen in self._by_terms_of_payout(self.live_cells):
             policy_step.advance(
                 self._policies,
                 self.cells,
@@ -138,7 +139,15 @@ class InForce:
         self.arrive_at(self.date + 1, totals)
         return moved
 
-    def new_totals(self) -> StepTotals:
+    def for_routine_steps(self, rates: StepRates) -> PolicyWork:
+        """For pools that all have the same terms of payout. Call ``arrive_at`` afterwards."""
+        totals = self._new_totals()
+        totals.by_account[:] = self.by_account
+        return PolicyWork(
+            self._policies, self.cells, self._bases[0], self._decrements, rates, totals
+        )
+
+    def _new_totals(self) -> StepTotals:
         """For the kernel to add to."""
         by_account = aligned_zeros(_TOTALS, len(self.accounts), self.width)
         return StepTotals(self._cell_totals, by_account, self._no_movements())
@@ -148,10 +157,10 @@ class InForce:
         self.date, self.by_account = date, Totals(*totals.by_account)
         if self.features.uplifts:
             self._uplift[:] = 1
-        self._live = self._live[self.cells["maturity"][self._live] > date]
+        self.live_cells = self.live_cells[self.cells["maturity"][self.live_cells] > date]
         if self._change_premiums():
-            steps_to_end = self.cells["premium_end"][self._live] - date
-            self._count_cells(self._live[(steps_to_end == 0) | (steps_to_end == 1)])
+            steps_to_end = self.cells["premium_end"][self.live_cells] - date
+            self._count_cells(self.live_cells[(steps_to_end == 0) | (steps_to_end == 1)])
             self._total_the_accounts()
 
     def _by_terms_of_payout(self, chosen: Integers) -> list[tuple[int, Integers]]:
@@ -179,6 +188,19 @@ class InForce:
     def account_of_row(self) -> Integers:
         return np.repeat(self.cells["account"], self.cells["end"] - self.cells["first"])
 
+    @property
+    def has_assurances(self) -> bool:
+        """Whether the cost of bonus on whole-of-life policies must be found at each step."""
+        return self._whole_life is not None
+
+    @property
+    def dates_of_premium_changes(self) -> list[int]:
+        return list(self._premium_changes)
+
+    @property
+    def bytes_per_block(self) -> int:
+        return int(self._state[0].nbytes + self._cell_totals[0].nbytes)
+
     # Totals
 
     @property
@@ -204,7 +226,7 @@ class InForce:
         """Each pool's smoothed values less its asset shares, where policies have their own."""
         gaps = np.zeros_like(self._uplift)
         if self.features.smoothed_slot:
-            policy_state.add_up_gaps(self._policies, self.cells, self._live, self.date, gaps)
+            policy_state.add_up_gaps(self._policies, self.cells, self.live_cells, self.date, gaps)
         return gaps
 
     def survey(self, usual_range: tuple[float, float], with_units: bool) -> Survey:
@@ -227,7 +249,7 @@ class InForce:
         return Survey(*totals.swapaxes(0, 1))
 
     def by_segment(self) -> Totals:
-        return self.by_group(self._live, self.cells["segment"], self.book.segment_count)
+        return self.by_group(self.live_cells, self.cells["segment"], self.book.segment_count)
 
     def rated_by_segment(self, amount: Callable[[Totals, Records], Floats]) -> Floats:
         """Totals (segment, scenario) of an ``amount`` that is worked out for each cell in force."""
@@ -237,8 +259,10 @@ class InForce:
     def by_live_cell(self) -> tuple[Records, Totals]:
         """The cells that are in force, and the totals of each."""
         place = np.zeros(len(self.cells), dtype=np.int64)
-        place[self._live] = np.arange(len(self._live))
-        return self.cells[self._live], self.by_group(self._live, place, len(self._live))
+        place[self.live_cells] = np.arange(len(self.live_cells))
+        return self.cells[self.live_cells], self.by_group(
+            self.live_cells, place, len(self.live_cells)
+        )
 
     def segment_adder(self, cells: Records) -> csr_array:
         """The matrix that adds up some cells' amounts by segment."""
@@ -334,7 +358,7 @@ class InForce:
         assert self.features.uplifts
         by_pool = np.ones_like(self._uplift) * factor
         self._uplift *= by_pool
-        policy_state.scale_asset_shares(self._cell_totals, self.cells, self._live, by_pool)
+        policy_state.scale_asset_shares(self._cell_totals, self.cells, self.live_cells, by_pool)
         self.by_account.asset_share[:] *= by_pool[self.pool_of_account]
 
     def reprice_deferred_annuities(self, date: int, earlier_prices: Floats) -> None:
@@ -344,7 +368,7 @@ class InForce:
             (cells["pays_annuity"] > 0) & (cells["entry"] <= date) & (date <= cells["maturity"])
         )
         annuities.reprice(self._policies, cells, np.flatnonzero(priced), earlier_prices)
-        self._count_cells(self._live[priced[self._live]])
+        self._count_cells(self.live_cells[priced[self.live_cells]])
         if date == self.date:
             self._total_the_accounts()
 
@@ -368,7 +392,7 @@ class InForce:
 
     def recount(self, changed: Flags) -> None:
         """Take the cells that have changed or been written today into the totals."""
-        self._live = np.flatnonzero(in_force(self.cells, self.date))
+        self.live_cells = np.flatnonzero(in_force(self.cells, self.date))
         self._count_cells(np.flatnonzero(changed))
         self._total_the_accounts()
 
@@ -385,7 +409,7 @@ class InForce:
         policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)
 
     def _total_the_accounts(self) -> None:
-        self.by_account = self.by_group(self._live, self._account_of_cell, len(self.accounts))
+        self.by_account = self.by_group(self.live_cells, self._account_of_cell, len(self.accounts))
 
     def _count(self, cells: Records, groups: Integers, count: int) -> Totals:
         """From the state itself, given each cell's group."""

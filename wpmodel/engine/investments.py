@@ -12,7 +12,9 @@ from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.engine.portfolio import (
+    EVERY_STEP,
     ByAsset,
+    PartReturns,
     Portfolio,
     Portfolios,
     returns_in,
@@ -48,9 +50,9 @@ class Investments:
         self._book: Book = policies.book
         self._policies, self._accounts = policies, policies.accounts
         self._strategy, self._markets, self._tax = strategy, markets, self._book.fund.tax
-        self._portfolios = Portfolios(strategy, self._book.pools, policies.pool_of_account)
-        self._taxation = Taxation(self._book, markets, policies.pool_of_account)
-        self.holdings = Holdings(self._book.fund.assets, markets, self._portfolios.assets)
+        self.portfolios = Portfolios(strategy, self._book.pools, policies.pool_of_account)
+        self.taxation = Taxation(self._book, markets, policies.pool_of_account)
+        self.holdings = Holdings(self._book.fund.assets, markets, self.portfolios.assets)
         self._turnover: tuple[Floats | float, Floats | float] = (0.0, 0.0)
         """Of the accounts and of the estate, to restore their portfolios after the latest move."""
         self._estate_trading = Trading(strategy.assets.trading_cost)
@@ -63,14 +65,14 @@ class Investments:
     @property
     def estate_tax(self) -> Floats:
         """In the latest step."""
-        return self._taxation.borne_by_estate
+        return self.taxation.borne_by_estate
 
     def earn(self, ledger: Ledger, step: int, invested: Floats, mix: Floats) -> Earned:
         """Credit a step's return to each party, and charge the tax. Leaves the closing deflator."""
         markets = self._markets
         ledger.deflator = markets["deflator"][step + 1]
         held = self.positions(ledger, invested, mix)
-        returns, matched = returns_over(step, markets, self._portfolios.assets), None
+        returns, matched = returns_over(step, markets, self.portfolios.assets), None
         if self._strategy.assets.gilts != "fund":
             terms, place = np.unique(self._matched_steps(step), return_inverse=True)
             own_bonds = markets.zero_coupon_return(step, terms)[place]
@@ -81,7 +83,7 @@ class Investments:
     def jump(self, ledger: Ledger, jump: Jump, invested: Floats, mix: Floats) -> Earned:
         """Revalue the assets at once. That is taxed as a return with no income and no churn."""
         held, level = self.positions(ledger, invested, mix), np.ones(invested.shape[1])
-        returns, matched = returns_in(jump, self._markets, self._portfolios.assets), None
+        returns, matched = returns_in(jump, self._markets, self.portfolios.assets), None
         if self._strategy.assets.gilts != "fund" and jump.zero_coupon:
             years = self._matched_steps(0) * self._book.grid.step_length
             own_bonds = np.outer(np.expm1(jump.in_log_price(years)), level)
@@ -91,22 +93,26 @@ class Investments:
         self.estate_index = level
         return earned
 
+    def returns_in_every_step(self, portfolio: Portfolio) -> PartReturns:
+        """On each of its parts (step, scenario)."""
+        return portfolio.returns(returns_over(EVERY_STEP, self._markets, self.portfolios.assets))
+
     def credit_hedge(self, ledger: Ledger, gain: Floats) -> Floats:
         """Give the estate a gain on its hedge. Returns the tax on it, which is paid at once."""
         ledger.earn(Party.ESTATE, gain)
         self.holdings.pay(-gain)
-        return self._taxation.charge_hedge(ledger, gain)
+        return self.taxation.charge_hedge(ledger, gain)
 
     def positions(self, ledger: Ledger, invested: Floats, mix: Floats) -> Positions:
         """What everyone holds, if the accounts have these amounts and equity backing ratios."""
         return Positions(
             invested=invested,
             mix=mix,
-            portfolio=self._portfolios.of_accounts,
+            portfolio=self.portfolios.of_accounts,
             estate=ledger.shares[Party.ESTATE].copy(),
             provision=ledger.shares[Party.TAX].copy(),
-            estate_mix=self._estate_ratio(invested, mix),
-            estate_portfolio=self._portfolios.of_estate(invested, mix),
+            estate_mix=self.estate_ratio(invested, mix),
+            estate_portfolio=self.portfolios.of_estate(invested, mix),
         )
 
     def _matched_returns(
@@ -142,12 +148,12 @@ class Investments:
         if self._tax.realisation:
             ledger.earn(Party.TAX, held.provision * of_estate)
         on_growth_assets = accounts.growth
-        if self._taxation.applies:
-            tax = self._taxation.charge(ledger, step, held, accounts, estate)
+        if self.taxation.applies:
+            tax = self.taxation.charge(ledger, step, held, accounts, estate)
             of_accounts, of_estate = of_accounts - tax.on_accounts, of_estate - tax.on_estate
             on_growth_assets = on_growth_assets - tax.on_equities
         self.estate_index *= 1 + of_estate
-        earned = Earned(1 + of_accounts, on_growth_assets, self._taxation.paid)
+        earned = Earned(1 + of_accounts, on_growth_assets, self.taxation.paid)
         costs = self._strategy.assets
         if not (costs.trading_cost or costs.rebalancing_cost):
             return earned
@@ -166,7 +172,8 @@ class Investments:
         expenses = lost * np.abs(held.estate) * (1 + of_estate)
         return earned._replace(estate_expenses=expenses, rebalancing=by_accounts)
 
-    def _estate_ratio(self, invested: Floats, mix: Floats) -> Floats:
+    def estate_ratio(self, invested: Floats, mix: Floats) -> Floats:
+        """Its equity backing ratio, if the accounts have these amounts and ratios."""
         own = self._strategy.estate.equity_backing_ratio
         if own is not None:
             return np.full(mix.shape[1], own)
@@ -182,10 +189,10 @@ class Investments:
         Each part is divided as the pools divide it at their ``pool_mix``. ``before`` takes an
         instant move off the yields on fixed interest.
         """
-        policies, portfolio = self._policies, self._portfolios.of_pools
-        if self._portfolios.differ:
+        policies, portfolio = self._policies, self.portfolios.of_pools
+        if self.portfolios.differ:
             by_account = pool_mix[policies.pool_of_account]
-            portfolio = self._portfolios.of_asset_shares(policies.invested, by_account)
+            portfolio = self.portfolios.of_asset_shares(policies.invested, by_account)
         return portfolio.returns(self._yields(date, portfolio, before)).of_mix(mix)
 
     def _yields(
@@ -202,7 +209,7 @@ class Investments:
 
     def _net_running_yield(self, date: int, pool_mix: Floats) -> Floats:
         """Of each pool, after any tax that it bears."""
-        portfolio, taxed = self._portfolios.of_pools, self._book.taxed[:, None]
+        portfolio, taxed = self.portfolios.of_pools, self._book.taxed[:, None]
         net = {
             asset: gross * (1 - self._tax.income_rate(asset) * taxed)
             for asset, gross in self._yields(date, portfolio).items()
@@ -214,10 +221,9 @@ class Investments:
         fund, level = self._book.fund, np.ones_like(pool_mix)
         if not fund.shareholder_share:
             return level
-        rate = self._markets["bond_yield"][date]
-        if fund.bonus_cost_basis == "running_yield":
-            rate = self._net_running_yield(date, pool_mix)
-        return level / (1 + rate) ** self._book.grid.step_length
+        if fund.bonus_cost_basis == "gilt_yield":
+            return level * self._markets.discount_at_gilt_yield[date]
+        return level / (1 + self._net_running_yield(date, pool_mix)) ** self._book.grid.step_length
 
     def _matched_steps(self, step: int) -> np.ndarray:
         left, longest = steps_left(self._accounts, step), self._strategy.assets.longest_gilt

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -104,12 +105,12 @@ class Markets:
                 prices[1:] = prices[0] * np.cumprod(growth / (1 + multiple * income), axis=0)
                 self._series[asset.price_index] = prices
 
-    def growth(self, index: str, step: int) -> Floats:
+    def growth(self, index: str, step: int | Integers) -> Floats:
         """The factor by which an index moves over a step."""
         return self[index][step + 1] / self[index][step]
 
-    def total_return(self, asset: Asset, step: int) -> Floats:
-        """Over a step. Every step's is worked out at once, and serves every strategy."""
+    def total_return(self, asset: Asset, step: int | slice) -> Floats:
+        """Over a step, or each of some. Every step's is worked out at once, and serves every strategy."""
         name = asset.total_return
         if name not in self._returns:
             index = self[name]
@@ -117,6 +118,13 @@ class Markets:
             returns -= 1
             returns.flags.writeable = False
         return self._returns[name][step]
+
+    @cached_property
+    def discount_at_gilt_yield(self) -> Floats:
+        """One step's factor (time, scenario)."""
+        factors = 1 / (1 + self["bond_yield"]) ** self._grid.step_length
+        factors.flags.writeable = False
+        return factors
 
     def curve(self, date: int, matched: int = 0) -> tuple[Integers, Floats] | None:
         """Terms in steps, and ln P (term, scenario), or None if the set has no such prices.

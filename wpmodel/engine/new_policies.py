@@ -26,7 +26,7 @@ class Sales:
     ) -> None:
         self._policies, self._book, self._pricing = policies, policies.book, strategy.pricing
         self._markets, self._foresight = markets, foresight
-        self._dates = set(policies.cells["entry"].tolist()) - {0}
+        self.dates = set(policies.cells["entry"].tolist()) - {0}
         self._standing: dict[tuple[int, float], Floats] = {}
         """The latest scale of regular premium sums assured, by pool and term."""
         self._loading = np.zeros(len(policies.policies_per_unit))
@@ -46,7 +46,7 @@ class Sales:
         return on_regular + single_premiums * self._loading[date // self._book.grid.steps_per_year]
 
     def are_due(self, date: int) -> bool:
-        return date in self._dates
+        return date in self.dates
 
     def write(self, date: int, still_open: Floats, pool_mix: Floats) -> tuple[Floats, Floats]:
         """Returns the single premiums (segment, scenario), and the expenses taken from them."""

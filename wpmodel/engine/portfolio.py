@@ -67,7 +67,12 @@ def blend(shares: Shares, values: ByAsset) -> Floats:
     return sum(terms[1:], terms[0])
 
 
-def returns_over(step: int, markets: Markets, assets: Iterable[Asset]) -> dict[Asset, Floats]:
+EVERY_STEP = slice(None)
+
+
+def returns_over(
+    step: int | slice, markets: Markets, assets: Iterable[Asset]
+) -> dict[Asset, Floats]:
     """Each asset's total return. That of gilts is the gilt fund's."""
     return {asset: markets.total_return(asset, step) for asset in assets}
 
@@ -77,7 +82,7 @@ def returns_in(jump: Jump, markets: Markets, assets: Iterable[Asset]) -> dict[As
     return {asset: np.full(markets.width, jump.return_on(asset)) for asset in assets}
 
 
-def income_over(step: int, markets: Markets, asset: Asset, step_length: float) -> Floats:
+def income_over(step: int | Integers, markets: Markets, asset: Asset, step_length: float) -> Floats:
     """The part of a growth asset's return that is dividends or rent, paid at the step's end."""
     growth = markets.growth(asset.total_return, step)
     if asset.kind == "equities":
@@ -111,6 +116,11 @@ class Portfolios:
         self.assets = list(dict.fromkeys([*strategy.assets_held(pools), GILTS]))
         """Every asset whose return is needed."""
 
+    def without_differences(self) -> tuple[Portfolio, Portfolio]:
+        """That of the accounts and that of the estate, where the pools' do not ``differ``."""
+        assert not self.differ
+        return self.of_accounts, self._of_estate_following(self.of_accounts)
+
     def of_asset_shares(
         self, invested: Floats, mix: Floats, otherwise: Portfolio | None = None
     ) -> Portfolio:
@@ -134,7 +144,10 @@ class Portfolios:
     def of_estate(self, invested: Floats, mix: Floats) -> Portfolio:
         """Where it follows the asset shares, it keeps their last portfolio once they have gone."""
         self._followed = self.of_asset_shares(invested, mix, otherwise=self._followed)
-        parts = zip(self._estates_own, self._followed, strict=True)
+        return self._of_estate_following(self._followed)
+
+    def _of_estate_following(self, of_asset_shares: Portfolio) -> Portfolio:
+        parts = zip(self._estates_own, of_asset_shares, strict=True)
         return Portfolio(*(followed if own is None else own for own, followed in parts))
 
 

@@ -9,10 +9,12 @@ from wpmodel.engine import outputs
 from wpmodel.engine.breakdown import Breakdown
 from wpmodel.engine.ledger import Party
 from wpmodel.engine.office import EVENTS, Office
+from wpmodel.engine.routine import Routine, further_events
 from wpmodel.engine.run_off import RunOff
 from wpmodel.engine.terminal_bonus import TerminalBonusRates
 from wpmodel.kernels.lanes import EVERY_SCENARIO
 from wpmodel.kernels.outcomes import Balances, Outcomes, note_balances, note_flows, note_top_ups
+from wpmodel.kernels.routine_layout import KeptPaths
 from wpmodel.kernels.settlement import Settled
 
 
@@ -60,25 +62,20 @@ class Recorder:
         self._note_balances()
         self._note_maturities()
         office.pay_claims_due_today()
-        for step in range(office.book.grid.steps):
-            year, within = divmod(step, office.book.grid.steps_per_year)
-            assets = ledger.assets
+        grid, routine = office.book.grid, self._routine()
+        while office.date < grid.steps:
+            step, assets = office.date, ledger.assets
             office.open_step()
-            if not within:
-                self._note_review(year, assets)
-            office.step()
-            if office.date == office.book.grid.steps:
-                office.settle_loan(ended=True)
-            self._note_flows(step)
-            self._note_balances()
-            if within == office.book.grid.steps_per_year - 1:
-                self._keep("bonus_rate", year, office.management.bonus_rate)
-                self._keep("payout_ratio", year, office.management.briefing.decisions.payout_ratio)
-                if "deflated_by_horizon" in self._paths:
-                    self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
-                    self._keep(
-                        "deflated_transfers_by_horizon", year, ledger.stakes_from_transfers()
-                    )
+            if step % grid.steps_per_year == 0:
+                self._note_review(step // grid.steps_per_year, assets)
+            if not (routine and routine.run()):
+                office.step()
+                if office.date == grid.steps:
+                    office.settle_loan(ended=True)
+                self._note_flows(step)
+                self._note_balances()
+            if office.date % grid.steps_per_year == 0:
+                self._note_year_end(office.date // grid.steps_per_year - 1)
         totals["imbalance"] /= self._outcomes.size
         totals["closing_estate"] = ledger.shares[Party.ESTATE]
         if office.book.fund.statutory:
@@ -87,6 +84,24 @@ class Recorder:
         else:
             del totals["insolvency_time"]
         return self._paths | totals | (self._present_values() if self._priced else {})
+
+    def _routine(self) -> Routine | None:
+        """None if every step has events or outputs that only ``Office.step`` can deal with."""
+        office, breakdown = self._office, self._breakdown
+        watches_steps = self._wants_maturities or self._terminal_bonus or self._run_off
+        if watches_steps or office.policies.itemised or further_events(office):
+            return None
+        others = self._paths.keys() - set(KeptPaths._fields) - outputs.CASH_FLOWS.keys()
+        segments = breakdown.values if breakdown else {}
+        return Routine(office, self._outcomes, self._paths, segments, watched_yearly=bool(others))
+
+    def _note_year_end(self, year: int) -> None:
+        management, ledger = self._office.management, self._office.ledger
+        self._keep("bonus_rate", year, management.bonus_rate)
+        self._keep("payout_ratio", year, management.briefing.decisions.payout_ratio)
+        if "deflated_by_horizon" in self._paths:
+            self._keep("deflated_by_horizon", year, ledger.stakes_from_cash_flows())
+            self._keep("deflated_transfers_by_horizon", year, ledger.stakes_from_transfers())
 
     def _keep(self, name: str, place: int, values: Floats) -> None:
         if name in self._paths:
@@ -98,6 +113,7 @@ class Recorder:
         self._keep("charge_rate", year, self._office.policies.mean_by_pool(board.charges.rate))
         self._keep("enhancement", year, board.adjustments.enhancement)
         self._keep("equity_backing_ratio", year, management.pool_mix)
+        self._keep("bonus_rate", year, management.bonus_rate)  # unless it is declared again
         if not year:
             self._totals["opening_equity_backing_ratio"] = management.fund_mix
         if self._office.book.fund.statutory:

@@ -1,10 +1,11 @@
 """The reviews: when each rule is asked, and what is done with its answer."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from esg.arrays import Floats, Integers
+from esg.arrays import Flags, Floats, Integers
 from wpmodel.engine.answers import answer_of
 from wpmodel.engine.book import in_force
 from wpmodel.engine.briefing import Briefing, Moment
@@ -15,6 +16,7 @@ from wpmodel.engine.investments import Earned, Investments, weighted_mean
 from wpmodel.engine.ledger import Ledger
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.kernels.policy_layout import StepBonus
+from wpmodel.rules.bonus.dynamic import DynamicBonus
 from wpmodel.rules.look_ahead import step_rates
 from wpmodel.rules.rule import Rule
 from wpmodel.rules.strategy import Strategy
@@ -74,6 +76,28 @@ class Management:
         self.statutory_liability = np.zeros(width)
         """At the latest anniversary, on the mix then chosen."""
 
+    @property
+    def lets_a_mix_drift(self) -> bool:
+        return bool(self._drifting.size)
+
+    @property
+    def can_be_judged(self) -> Flags:
+        """Whether a pool has policies, after its first day (pool, date)."""
+        occupied = self._book.occupied
+        return occupied & (np.arange(occupied.shape[1]) != self._first_policies[:, None])
+
+    def ends_in_a_declaration(self, steps: Integers | int) -> Any:
+        """Whether a bonus is declared in arrears at the end of each."""
+        ends_a_bonus_year = (steps + 1) % self._book.grid.steps_per_year == self._bonus_step
+        return ends_a_bonus_year & self._declares_in_arrears
+
+    def note_routine_reviews(self) -> None:
+        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``, so the rest must follow."""
+        self.mix[:] = self.pool_mix[self._policies.pool_of_account]
+        for pool, rule in enumerate(self._bonus_rules):
+            if type(rule) is DynamicBonus:
+                self._declare(pool, 0, self.bonus_rate[pool])
+
     def is_due(self, date: int) -> bool:
         """Whether there is anything to review before the step that starts at ``date``."""
         per_year, month = self._book.grid.steps_per_year, self._book.fund.valuation_month
@@ -117,7 +141,7 @@ class Management:
         Returns the interim rates that it replaces, and for each pool in how many earlier steps.
         """
         per_year = self._book.grid.steps_per_year
-        if not (self._is_bonus_date(step + 1) and self._declares_in_arrears):
+        if not self.ends_in_a_declaration(step):
             return self.step_bonus, self._no_interim_steps
         interim = StepBonus(*(each.copy() for each in self.step_bonus))
         steps_due = min(per_year, step + 1)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esg.arrays import Floats, total
+from esg.arrays import Floats, Integers, total
 from wpmodel.engine.book import Book
 from wpmodel.engine.holdings import Positions
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.engine.markets import Markets
-from wpmodel.engine.portfolio import PartReturns, Shares, blend, income_over
+from wpmodel.engine.portfolio import PartReturns, Portfolio, Shares, blend, income_over
 
 
 class TaxRates(NamedTuple):
@@ -81,6 +81,17 @@ class Taxation:
         ledger.charge_tax(total(held.invested * on_accounts), self.borne_by_estate, self.paid)
         return TaxRates(self._taxed * on_equities, on_accounts, on_estate)
 
+    def in_every_step(self, portfolio: Portfolio, returns: PartReturns) -> PartReturns:
+        """The tax that accrues on 1 in each part (step, scenario), given its ``returns``.
+
+        If no tax ``applies``, they mean nothing.
+        """
+        if not self.applies:
+            return returns
+        steps = np.arange(self._grid.steps)
+        on_growth, _ = self._tax_and_gain(steps, portfolio.growth, returns.growth)
+        return PartReturns(on_growth, self._tax.on_return * returns.fixed_interest)
+
     def charge_hedge(self, ledger: Ledger, gain: Floats) -> Floats:
         """A hedge is marked to market, so a gain is taxed and a loss relieved at once."""
         tax = self._tax.gains_rate * gain
@@ -114,7 +125,7 @@ class Taxation:
         return self.paid + np.maximum(self._this_year, 0) + on_gains
 
     def _tax_and_gain(
-        self, step: int | None, shares: Shares, whole: Floats
+        self, step: int | Integers | None, shares: Shares, whole: Floats
     ) -> tuple[Floats, Floats]:
         """For a unit in growth assets whose return is ``whole``: its tax as it accrues, and its
         capital gain."""

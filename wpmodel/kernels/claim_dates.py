@@ -8,10 +8,8 @@ from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import inline, kernel
 from wpmodel.kernels.down_columns import store_row
 from wpmodel.kernels.lanes import LANES, add_to, load, store
-from wpmodel.kernels.policy_layout import Records, Totals
+from wpmodel.kernels.policy_layout import TOTAL, Records, Totals
 from wpmodel.kernels.policy_state import cell_total, in_policies, record
-
-_ITEMS = len(Totals._fields)
 
 
 class Grouping(NamedTuple):
@@ -78,7 +76,7 @@ def add_up_block(
     ``growth``. That takes them to the step's end, for a bonus that is declared in arrears.
     """
     for group in range(len(grouping.groups)):
-        for item in range(_ITEMS):
+        for item in range(len(TOTAL)):
             store(totals, (item, group, 0), 0.0)
     for place in range(len(grouping.cells)):
         index = record(grouping.cells, place)

@@ -44,6 +44,10 @@ class Totals(NamedTuple):
     """For the coming step."""
 
 
+TOTAL = Totals._make(range(len(Totals._fields)))
+"""Each item's place along an axis of them."""
+
+
 class Movements(NamedTuple):
     """What a step moves, in total over some policies."""
 
@@ -71,7 +75,7 @@ class Movements(NamedTuple):
 
 
 MOVED = Movements._make(range(len(Movements._fields)))
-"""Each item's place along the first axis of an array of them."""
+"""Each item's place along an axis of them."""
 
 
 POLICY = np.dtype(

@@ -14,6 +14,7 @@ from wpmodel.kernels.policy_layout import (
     ASSET_SHARE,
     GUARANTEE,
     IN_FORCE,
+    TOTAL,
     Amounts,
     Features,
     Policies,
@@ -22,7 +23,6 @@ from wpmodel.kernels.policy_layout import (
     Totals,
 )
 
-_ASSET_SHARE_TOTAL = Totals._fields.index("asset_share")
 _ROWS_AHEAD = 16
 
 
@@ -121,11 +121,11 @@ def with_policies(totals: Totals, amounts: Amounts, premium: float, sums: int = 
 @inline
 def cell_total(cell_totals: Floats, block: int, index: int) -> Totals:
     return Totals(
-        in_force=load(cell_totals, (block, index, 0, 0)),
-        asset_share=load(cell_totals, (block, index, 1, 0)),
-        guarantee=load(cell_totals, (block, index, 2, 0)),
-        sum_assured=load(cell_totals, (block, index, 3, 0)),
-        premium=load(cell_totals, (block, index, 4, 0)),
+        in_force=load(cell_totals, (block, index, TOTAL.in_force, 0)),
+        asset_share=load(cell_totals, (block, index, TOTAL.asset_share, 0)),
+        guarantee=load(cell_totals, (block, index, TOTAL.guarantee, 0)),
+        sum_assured=load(cell_totals, (block, index, TOTAL.sum_assured, 0)),
+        premium=load(cell_totals, (block, index, TOTAL.premium, 0)),
     )
 
 
@@ -239,7 +239,7 @@ def scale_asset_shares(
     """Multiply the ``chosen`` cells' total asset shares by ``factors`` (pool, scenario)."""
     for block in range(len(cell_totals)):
         for index in chosen:
-            place = (block, index, _ASSET_SHARE_TOTAL, 0)
+            place = (block, index, TOTAL.asset_share, 0)
             factor = load(factors, (record(cells, index).pool, block * LANES))
             store(cell_totals, place, load(cell_totals, place) * factor)
 

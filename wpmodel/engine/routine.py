@@ -1,0 +1,222 @@
+"""Routine steps: those that compiled code can take one after another, with no return to Python.
+
+A step is routine if it has only premiums, a return on one portfolio, tax as it accrues, expenses, a
+level charge, and the policies' own events. ``Office.step`` can take any step, and gives the same
+results for these. It is far slower on a small fund, and cannot keep a large one in the cache.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from esg.arrays import Flags, Floats
+from wpmodel.engine.deductions import expense_amounts
+from wpmodel.engine.office import Office
+from wpmodel.engine.portfolio import PartReturns
+from wpmodel.engine.routine_reviews import can_review, kernel_reviews
+from wpmodel.kernels import routine_layout as layout
+from wpmodel.kernels.lanes import aligned_zeros
+from wpmodel.kernels.outcomes import Outcomes
+from wpmodel.kernels.policy_layout import StepRates
+from wpmodel.kernels.routine_steps import take_steps
+from wpmodel.rules.charge import Charge
+from wpmodel.rules.payout import ReturnAveraging
+
+_CACHE_BYTES = 2**18
+_FEWEST_BLOCKS, _MOST_BLOCKS = 4, 16
+"""Those that go through the steps together should fit the cache. But they share the work of looking
+up each model point's rates, so there are always a few."""
+
+_YEARLY_PATHS = ("bonus_rate", "equity_backing_ratio")
+
+
+def further_events(office: Office) -> list[str]:
+    """What could happen in any step of this office that is not routine. It may be nothing."""
+    book, fund, strategy = office.book, office.book.fund, office.strategy
+    payouts = [strategy.payout_for(pool) for pool in book.pools]
+    charges = [strategy.charge_for(pool) for pool in book.pools]
+    assets, bonus_is_costed = strategy.assets, fund.shareholder_share > 0
+    applies = {
+        "annuities": book.annuities,
+        "whole-of-life assurances": office.policies.has_assurances,
+        "caps on expenses": office.policies.features.expense_caps,
+        "tax on realised gains": fund.tax.realisation,
+        "bonus costed at the running yield": (
+            bonus_is_costed and fund.bonus_cost_basis != "gilt_yield"
+        ),
+        "loadings on premiums": strategy.pricing.loadings,
+        "matched gilts": assets.gilts != "fund",
+        "trading costs": assets.trading_cost or assets.rebalancing_cost,
+        "a portfolio for each pool": office.investments.portfolios.differ,
+        "a mix for each tranche": strategy.sets_mix_by_tranche,
+        "a mix that drifts": office.management.lets_a_mix_drift,
+        "a hedge": strategy.estate.hedge,
+        "terms of payout for each pool": any(each != payouts[0] for each in payouts),
+        "payouts that follow markets": (
+            payouts[0].varies_by_scenario or isinstance(payouts[0].smoothing, ReturnAveraging)
+        ),
+        "a charge that changes": any(
+            type(each) is not Charge or each.years is not None or each.lifetime_cap is not None
+            for each in charges
+        ),
+        "changes to asset shares": strategy.changes_asset_shares or fund.past_actions.enhancements,
+        "the realistic estate": strategy.realistic,
+        "a loan from shareholders": office.board.loan.applies,
+    }
+    return [name for name, happens in applies.items() if happens]
+
+
+class Routine:
+    """For an office that has no ``further_events``. It records its steps in the arrays given.
+
+    ``paths`` has some of the ``KeptPaths``, and ``segments`` the values for any breakdown. If it is
+    ``watched_yearly``, it stops at each anniversary.
+    """
+
+    def __init__(
+        self,
+        office: Office,
+        outcomes: Outcomes,
+        paths: Mapping[str, Floats],
+        segments: Mapping[str, Floats],
+        watched_yearly: bool,
+    ) -> None:
+        self._office, self._outcomes = office, outcomes
+        width = office.markets.width
+        no_rows, no_pools = np.zeros((0, width)), np.zeros((0, 0, width))
+        self._paths = layout.KeptPaths._make(
+            paths.get(name, no_pools if name in _YEARLY_PATHS else no_rows)
+            for name in layout.KeptPaths._fields
+        )
+        self._segments = layout.SegmentValues._make(
+            segments.get(name, no_rows) for name in layout.SegmentValues._fields
+        )
+        makes_reviews = can_review(office) and not watched_yearly
+        self._is_routine = _routine_steps(office)
+        self._stops = _stops(office, makes_reviews) | ~np.append(self._is_routine, False)
+        self._reviews = kernel_reviews(office, makes_reviews)
+        self._markets = _market_paths(office)
+
+    def run(self) -> bool:
+        """Take the step that has been opened, and any more that can follow without Python.
+
+        Returns False, having done nothing, if that step is not routine.
+        """
+        office, start = self._office, self._office.date
+        if not self._is_routine[start] or (not start and office.paid_today):
+            return False
+        end = start + 1 + int(self._stops[start + 1 :].argmax())
+        policies, compiled = office.policies, self._compiled_office()
+        blocks = np.clip(_CACHE_BYTES // policies.bytes_per_block, _FEWEST_BLOCKS, _MOST_BLOCKS)
+        live = policies.live_cells
+        take_steps(compiled, self._reviews, (start, end), int(blocks), live, np.empty_like(live))
+        policies.arrive_at(end, compiled.work.totals)
+        office.ledger.deflator = office.markets["deflator"][end]
+        office.management.note_routine_reviews()
+        return True
+
+    def _compiled_office(self) -> layout.RoutineOffice:
+        office, book, fund = self._office, self._office.book, self._office.book.fund
+        management, investments = office.management, office.investments
+        terms = layout.FundTerms(
+            is_taxed=investments.taxation.applies,
+            has_expenses=office.expenses.are_any,
+            expenses_follow_prices=fund.expenses.follow_prices,
+            has_charge=bool(office.board.charges.rate.any()),
+            estate_follows_asset_shares=office.strategy.estate.equity_backing_ratio is None,
+            shareholder_share=float(fund.shareholder_share),
+            last_entry=book.last_entry,
+            step_length=book.grid.step_length,
+        )
+        position = layout.Position(
+            assets=investments.holdings.assets,
+            estate_index=investments.estate_index,
+            estate_mix=investments.estate_ratio(office.policies.invested, management.mix),
+            charges=np.zeros(office.markets.width),
+            pool_mix=management.pool_mix,
+            bonus_rate=management.bonus_rate,
+        )
+        return layout.RoutineOffice(
+            office.policies.for_routine_steps(_step_rates(office)),
+            _accounts(office),
+            terms,
+            self._markets,
+            office.ledger.columns,
+            position,
+            self._outcomes,
+            self._paths,
+            self._segments,
+        )
+
+
+def _routine_steps(office: Office) -> Flags:
+    """All but those that start with new business, or end with a bonus declared in arrears."""
+    steps, management = np.arange(office.book.grid.steps), office.management
+    return ~(np.isin(steps, list(office.sales.dates)) | management.ends_in_a_declaration(steps))
+
+
+def _stops(office: Office, makes_reviews: bool) -> Flags:
+    """The dates at which Python has something to do between two steps."""
+    dates = np.arange(office.book.grid.steps + 1)
+    stops = np.isin(dates, office.policies.dates_of_premium_changes)
+    if not makes_reviews:
+        stops |= [office.management.is_due(date) for date in dates.tolist()]
+    return stops
+
+
+def _step_rates(office: Office) -> StepRates:
+    """The kernel fills in the growth, the discount on bonus and the expense index at each step."""
+    management, width = office.management, office.markets.width
+    by_account = np.ones((len(office.policies.accounts), width))
+    return StepRates(
+        growth=aligned_zeros(*by_account.shape),
+        trend=by_account,
+        bonus=management.step_bonus,
+        interim_bonus=management.step_bonus,
+        interim_steps=np.zeros(len(office.book.pools), dtype=np.int64),
+        bonus_discount=np.ones_like(management.pool_mix),
+        expense_index=aligned_zeros(width),
+        expense_room=by_account,
+        payout_ratio=office.payouts.latest.ratio,
+        reduction_lag=office.payouts.latest.reduction_lag,
+    )
+
+
+def _accounts(office: Office) -> np.ndarray:
+    policies, h = office.policies, office.book.grid.step_length
+    accounts = np.zeros(len(policies.accounts), layout.ACCOUNT)
+    accounts["pool"] = policies.pool_of_account
+    accounts["taxed"] = office.book.taxed[policies.pool_of_account]
+    accounts["left_by_expenses"] = office.expenses.kept[:, 0]
+    accounts["left_by_charge"] = (1 - office.board.charges.rate[:, 0]) ** h
+    for name in ("of_premium", "per_policy"):
+        accounts[name] = policies.expenses[name]
+    return accounts
+
+
+def _market_paths(office: Office) -> layout.MarketPaths:
+    """A path that the kernel does not read has another in its place."""
+    fund, markets, investments = office.book.fund, office.markets, office.investments
+    returns, gains, tax = [], [], []
+    for portfolio in investments.portfolios.without_differences():
+        returns.append(investments.returns_in_every_step(portfolio))
+        gains.append(investments.holdings.gains_in_every_step(portfolio))
+        tax.append(investments.taxation.in_every_step(portfolio, returns[-1]))
+    deflator = markets["deflator"]
+    return layout.MarketPaths(
+        returns=_by_holder(returns),
+        gains_on_holdings=_by_holder(gains),
+        tax=_by_holder(tax),
+        deflator=deflator,
+        gilt_yield=markets["bond_yield"],
+        bonus_discount=markets.discount_at_gilt_yield if fund.shareholder_share else deflator,
+        prices=markets["inflation_index"] if fund.expenses.follow_prices else deflator,
+        expense_index=expense_amounts(office.book),
+    )
+
+
+def _by_holder(parts: list[PartReturns]) -> layout.ByHolder:
+    """Numba would compile afresh for each mixture of arrays that can and cannot be written."""
+    for each in parts:
+        each.growth.flags.writeable = each.fixed_interest.flags.writeable = False
+    return layout.ByHolder(*(layout.PerUnit(*each) for each in parts))

@@ -1,0 +1,135 @@
+"""The reviews that can be held between routine steps: those of fixed and dynamic rules."""
+
+from functools import partial
+
+import numpy as np
+
+from esg.arrays import Flags
+from wpmodel.engine.book import Book
+from wpmodel.engine.claim_dates import claim_dates_of
+from wpmodel.engine.office import Office
+from wpmodel.kernels import routine_layout as layout
+from wpmodel.kernels.claim_dates import Grouping
+from wpmodel.kernels.lanes import LANES, aligned
+from wpmodel.kernels.policy_layout import TOTAL
+from wpmodel.kernels.prospects import GROUP
+from wpmodel.rules.bonus.dynamic import DynamicBonus
+from wpmodel.rules.bonus.fixed import FixedBonus
+from wpmodel.rules.investment.dynamic import DynamicMix
+from wpmodel.rules.investment.fixed import FixedMix
+
+
+def can_review(office: Office) -> bool:
+    """Whether the kernel can hold every review. A user's subclass of a rule is never taken for it."""
+    book, strategy = office.book, office.strategy
+    rules = [rule for pool in book.pools for rule in strategy.rules_for(pool)]
+    if book.fund.statutory:
+        return False
+    if not strategy.discretion or all(type(rule) in (FixedBonus, FixedMix) for rule in rules):
+        return True
+    return (
+        all(type(rule) in (FixedBonus, FixedMix, DynamicBonus, DynamicMix) for rule in rules)
+        and book.grid.steps_per_year == 1
+        and strategy.look_ahead.offset_surpluses
+        and not book.has_ceasing_premiums
+        and _gives_usable_rates(office, [rule for rule in rules if type(rule) is DynamicBonus])
+    )
+
+
+def _gives_usable_rates(office: Office, rules: list[DynamicBonus]) -> bool:
+    """A rate over 100% is an error, which only Python can report."""
+    highest = office.markets["bond_yield"].max()
+    return all(rule.yield_share * (highest - rule.margin) <= 1 for rule in rules)
+
+
+def kernel_reviews(office: Office, makes_reviews: bool) -> layout.RoutineReviews:
+    book, strategy, foresight = office.book, office.strategy, office.management.briefing.foresight
+    pools, bonus_rules, mix_rules = (
+        np.zeros(len(book.pools), kind)
+        for kind in (layout.POOL, layout.DYNAMIC_BONUS, layout.DYNAMIC_MIX)
+    )
+    for pool, name in enumerate(book.pools):
+        (bonus, mix), deductions = strategy.rules_for(name), foresight.deductions[pool]
+        own = pools[pool]
+        own["tax_rate"] = book.fund.tax.on_return * book.taxed[pool]
+        own["charges"] = deductions.of_asset_share + foresight.charge(pool, 0)
+        own["premium_expense"] = deductions.of_premium
+        if isinstance(bonus, DynamicBonus):
+            own["has_dynamic_bonus"] = True
+            most = np.inf if bonus.maximum_rate is None else bonus.maximum_rate
+            bonus_rules[pool] = (
+                bonus.step,
+                bonus.yield_share,
+                bonus.margin,
+                bonus.on_bonus_ratio,
+                most,
+            )
+        if isinstance(mix, DynamicMix):
+            own["has_dynamic_mix"] = True
+            mix_rules[pool] = mix.step, mix.relative, mix.minimum, mix.ceiling
+
+    is_dynamic = (pools["has_dynamic_bonus"] | pools["has_dynamic_mix"]) > 0
+    is_asked = office.management.can_be_judged[:, :-1].T & is_dynamic
+    is_asked = np.ascontiguousarray(is_asked & (makes_reviews and strategy.discretion))
+    groupings = book.once(("groupings", is_asked.tobytes()), partial(_joined, book, is_asked))
+    grouping_at = np.cumsum(is_asked).reshape(is_asked.shape) - 1
+    space = _space(groupings, len(office.policies.accounts), office.markets.width)
+    return layout.RoutineReviews(
+        is_asked, pools, bonus_rules, mix_rules, groupings, grouping_at, space
+    )
+
+
+def _joined(book: Book, is_asked: Flags) -> layout.Groupings:
+    none = np.zeros(0, dtype=np.int64)
+    groupings = [
+        claim_dates_of(book).grouping(book, "pool", pool, date, date, "whole_of_life")
+        for date, pool in np.argwhere(is_asked).tolist()
+    ] or [
+        Grouping(
+            0,
+            np.zeros(0, GROUP),
+            none[:, None],
+            none,
+            none,
+            none,
+            none,
+            np.zeros(0),
+            none,
+            np.ones((0, 1)),
+        )
+    ]
+
+    def starts(name: str) -> np.ndarray:
+        return np.cumsum([0, *(len(getattr(each, name)) for each in groupings)])
+
+    first_kind = starts("group_at")
+    group_at = np.zeros((first_kind[-1], max(each.group_at.shape[1] for each in groupings)), int)
+    for first, each in zip(first_kind, groupings, strict=False):
+        kinds, steps = each.group_at.shape
+        group_at[first : first + kinds, :steps] = each.group_at
+    end_to_end = ("groups", "cells", "kind", "kind_on_death", "steps_left", "early_share")
+    return layout.Groupings(
+        first_cell=starts("cells"),
+        first_group=starts("groups"),
+        first_kind=first_kind,
+        group_at=group_at,
+        survival=groupings[0].survival,
+        **{
+            name: np.concatenate([getattr(each, name) for each in groupings])
+            for name in (*end_to_end, "survival_row")
+        },
+    )
+
+
+def _space(groupings: layout.Groupings, accounts: int, width: int) -> layout.LookAheadSpace:
+    most_groups, rates = int(np.diff(groupings.first_group).max()), aligned(5, LANES)
+    rates[3], rates[4] = 0.0, 1.0
+    return layout.LookAheadSpace(
+        totals=aligned(len(TOTAL), most_groups, LANES),
+        discount=aligned(groupings.group_at.shape[1], LANES),
+        resources=aligned(most_groups, LANES),
+        promises=aligned(most_groups, LANES),
+        rates=rates,
+        order=np.arange(most_groups),
+        no_growth=np.ones((accounts, width)),
+    )

@@ -1,0 +1,324 @@
+"""Many routine steps in one call: those in which nothing happens that needs Python.
+
+Each has the events of ``Office.step`` in the same order, and uses the same formulas for them. A few
+blocks go through all the steps before the next few start, so their state stays in the cache.
+"""
+
+from esg.arrays import Floats, Integers
+from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.lanes import (
+    LANES,
+    Lanes,
+    add_to,
+    any_lane,
+    larger,
+    load,
+    prefetch,
+    spread,
+    store,
+    where,
+)
+from wpmodel.kernels.outcomes import Balances, note_balances, note_flows, note_top_ups
+from wpmodel.kernels.policy_layout import MOVED, TOTAL, Movements, Totals
+from wpmodel.kernels.policy_state import record
+from wpmodel.kernels.policy_step import advance
+from wpmodel.kernels.postings import (
+    LedgerBlock,
+    Party,
+    Reason,
+    charge_tax,
+    deduct,
+    earn,
+    from_estate,
+    pay,
+    share_of,
+    wind_up,
+)
+from wpmodel.kernels.routine_layout import PerUnit, RoutineOffice, RoutineReviews
+from wpmodel.kernels.routine_reviews import review
+from wpmodel.kernels.settlement import Settled, enter_claims, expenses_of, return_at_mix, settle
+
+
+@kernel
+def take_steps(
+    office: RoutineOffice,
+    reviews: RoutineReviews,
+    steps: tuple[int, int],
+    blocks_at_once: int,
+    in_force: Integers,
+    spare: Integers,
+) -> None:
+    """A range of ``steps``, the first of which has had its review.
+
+    ``in_force`` lists the cells that are then in force, and ``spare`` has room for as many.
+    """
+    policies, cells, basis, decrements, rates, totals = office.work
+    for first_block in range(0, len(policies.state), blocks_at_once):
+        blocks = first_block, min(first_block + blocks_at_once, len(policies.state))
+        for step in range(*steps):
+            if step > steps[0]:
+                review(office, reviews, step, blocks)
+            for block in range(*blocks):
+                _before_the_policies(office, step, block * LANES)
+
+            count = 0
+            for index in in_force:
+                spare[count] = index
+                count += record(cells, index).maturity > step
+            advance(policies, cells, spare[:count], basis, decrements, step, rates, blocks, totals)
+
+            for block in range(*blocks):
+                _after_the_policies(office, step, block * LANES)
+
+
+@inline
+def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
+    """Premiums are received. Assets earn their return, and bear tax, expenses and the charge."""
+    columns, deflator = office.ledger, office.markets.deflator
+    _receive_premiums(office, LedgerBlock(columns, at, load(deflator, (step, at))), step)
+    ledger = LedgerBlock(columns, at, _look_up(deflator, step + 1, at))
+    _earn_return(office, ledger, step)
+    if office.terms.has_expenses:
+        _take_expenses(office, ledger, step)
+    if office.terms.has_charge:
+        _take_charge(office, ledger, step)
+
+    if office.terms.shareholder_share:
+        discount = _look_up(office.markets.bonus_discount, step + 1, at)
+        for pool in range(len(office.position.pool_mix)):
+            store(office.work.rates.bonus_discount, (pool, at), discount)
+    for account in range(len(office.accounts)):  # the policy kernel adds them up afresh
+        for item in range(len(TOTAL)):
+            store(office.work.totals.by_account, (item, account, at), 0.0)
+
+
+@inline
+def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
+    """Claims are paid, and the day's balances are checked and recorded."""
+    date, position, paths = step + 1, office.position, office.paths
+    ledger = LedgerBlock(office.ledger, at, load(office.markets.deflator, (date, at)))
+    _pay_claims(office, ledger, step)
+
+    ended = _of_the_fund(office, TOTAL.in_force, at) == 0
+    if date > office.terms.last_entry and any_lane(ended):
+        wind_up(ledger, ended)
+
+    balances = Balances(
+        assets=load(position.assets, (at,)),
+        asset_shares=_of_the_fund(office, TOTAL.asset_share, at),
+        deficit_levied=spread(0.0),
+        estate_index=load(position.estate_index, (at,)),
+    )
+    note_balances(office.outcomes, ledger, balances, date * office.terms.step_length)
+    _keep(paths.assets, date, at, balances.assets)
+    _keep(paths.asset_shares, date, at, balances.asset_shares)
+    _keep(paths.estate, date, at, share_of(ledger, Party.ESTATE))
+    _keep(paths.guarantees, date, at, _of_the_fund(office, TOTAL.guarantee, at))
+
+
+@inline
+def _receive_premiums(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
+    premiums = _of_the_fund(office, TOTAL.premium, ledger.at)
+    pay(ledger, Party.POLICYHOLDERS, -premiums)
+    add_to(office.position.assets, (ledger.at,), premiums)
+    _keep(office.paths.premiums, step, ledger.at, premiums)
+
+
+@inline
+def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
+    """Leaves each account's growth after tax among the step's rates."""
+    markets, position, at = office.markets, office.position, ledger.at
+    estate, estate_mix = share_of(ledger, Party.ESTATE), _estate_mix(office, at)
+
+    all_invested = credited = gains = tax = spread(0.0)
+    for place in range(len(office.accounts)):
+        account, invested = record(office.accounts, place), _invested(office, place, at)
+        mix = load(position.pool_mix, (account.pool, at))
+        rate = _at_mix(markets.returns.accounts, step, at, mix)
+        all_invested += invested
+        credited += invested * rate
+        gains += invested * _at_mix(markets.gains_on_holdings.accounts, step, at, mix)
+        if office.terms.is_taxed:
+            tax_rate = account.taxed * _at_mix(markets.tax.accounts, step, at, mix)
+            tax += invested * tax_rate
+            rate -= tax_rate
+        store(office.work.rates.growth, (place, at), 1 + rate)
+
+    rest = load(position.assets, (at,)) - all_invested
+    gains += rest * _at_mix(markets.gains_on_holdings.estate, step, at, estate_mix)
+    add_to(position.assets, (at,), gains)
+
+    rate = _at_mix(markets.returns.estate, step, at, estate_mix)
+    earn(ledger, Party.POLICYHOLDERS, credited)
+    earn(ledger, Party.ESTATE, estate * rate)
+    if office.terms.is_taxed:  # there is no tax after the last policy has gone
+        running = load(office.ledger.running, (at,))
+        tax_rate = _at_mix(markets.tax.estate, step, at, estate_mix) * running
+        paid = tax + estate * tax_rate
+        charge_tax(ledger, tax, estate * tax_rate, paid)
+        _pay_out(office, office.paths.tax, step, at, paid)
+        rate -= tax_rate
+    store(position.estate_index, (at,), load(position.estate_index, (at,)) * (1 + rate))
+
+
+@inline
+def _estate_mix(office: RoutineOffice, at: int) -> Lanes:
+    """Where it follows the asset shares, it keeps their last mix once they have gone."""
+    position = office.position
+    if office.terms.estate_follows_asset_shares:
+        weight = weighted = mix = spread(0.0)
+        for place in range(len(office.accounts)):
+            mix = load(position.pool_mix, (record(office.accounts, place).pool, at))
+            invested = larger(_invested(office, place, at), 0.0)
+            weight, weighted = weight + invested, weighted + invested * mix
+        if len(office.accounts) > 1:
+            mix = weighted / weight
+        store(position.estate_mix, (at,), where(weight > 0, mix, load(position.estate_mix, (at,))))
+    return load(position.estate_mix, (at,))
+
+
+@inline
+def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
+    rates, at = office.work.rates, ledger.at
+    index, expenses = spread(office.markets.expense_index[step]), spread(0.0)
+    if office.terms.expenses_follow_prices:
+        index *= _look_up(office.markets.prices, step, at)
+    store(rates.expense_index, (at,), index)
+    for place in range(len(office.accounts)):
+        account, before = record(office.accounts, place), load(rates.growth, (place, at))
+        after = before * account.left_by_expenses
+        store(rates.growth, (place, at), after)
+        totals, per_policy = _totals_of(office, place, at), account.per_policy * index
+        expenses += expenses_of(totals, before - after, account.of_premium, per_policy)
+    deduct(ledger, Party.EXPENSES, expenses)
+    _pay_out(office, office.paths.expenses, step, at, expenses)
+
+
+@inline
+def _take_charge(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
+    growth, at, charges = office.work.rates.growth, ledger.at, spread(0.0)
+    for place in range(len(office.accounts)):
+        before = load(growth, (place, at))
+        after = before * record(office.accounts, place).left_by_charge
+        store(growth, (place, at), after)
+        charges += _invested(office, place, at) * (before - after)
+    from_estate(ledger, Reason.CHARGES, -charges)
+    store(office.position.charges, (at,), charges)
+    _keep(office.paths.guarantee_charges, step + 1, at, charges)
+
+
+@inline
+def _pay_claims(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
+    """It takes the step's movements, and leaves them at zero for the next."""
+    movements, paths, at = office.work.totals.movements, office.paths, ledger.at
+    shareholder_share = office.terms.shareholder_share
+    for segment in range(len(office.segments.premiums)):
+        _note_segment(office, ledger, step, segment)
+    for segment in range(1, movements.shape[1]):  # the first becomes the whole fund
+        for item in range(len(MOVED)):
+            add_to(movements, (item, 0, at), load(movements, (item, segment, at)))
+            store(movements, (item, segment, at), 0.0)
+    moved = _movements_of(movements, 0, at)
+    for item in range(len(MOVED)):
+        store(movements, (item, 0, at), 0.0)
+
+    settled: Settled = settle(moved, shareholder_share)
+    enter_claims(ledger, settled, shareholder_share)
+    _pay_out(office, paths.benefits, step, at, settled.benefits)
+    _pay_out(office, paths.shareholder_transfers, step, at, settled.shareholder_transfers)
+    _keep(paths.life_cover_charges, step + 1, at, moved.life_cover)
+    _keep(paths.guarantee_payments, step + 1, at, settled.guarantee_payments)
+    _keep(paths.smoothing_payments, step + 1, at, settled.smoothing_payments)
+    note_flows(office.outcomes, at, settled, load(office.position.charges, (at,)))
+    top_ups = moved.death_top_ups, moved.surrender_top_ups, moved.maturity_top_ups
+    note_top_ups(office.outcomes, at, ledger.deflator, top_ups)
+
+
+@inline
+def _note_segment(office: RoutineOffice, ledger: LedgerBlock, step: int, segment: int) -> None:
+    values, place = office.segments, (segment, ledger.at)
+    moved = _movements_of(office.work.totals.movements, segment, ledger.at)
+    settled = settle(moved, office.terms.shareholder_share)
+    at_start, at_end = load(office.markets.deflator, (step, ledger.at)), ledger.deflator
+    add_to(values.premiums, place, at_start * moved.premiums)
+    add_to(values.benefits, place, at_end * settled.benefits)
+    add_to(values.guaranteed_benefits, place, at_end * moved.vested_claims)
+    add_to(values.guarantee_cost, place, at_end * settled.guarantee_payments)
+
+
+@inline
+def _movements_of(movements: Floats, segment: int, at: int) -> Movements:
+    def item(place: int) -> Lanes:
+        return load(movements, (place, segment, at))
+
+    return Movements(
+        premiums=item(MOVED.premiums),
+        bonus_cost=item(MOVED.bonus_cost),
+        released=item(MOVED.released),
+        smoothing=item(MOVED.smoothing),
+        final_bonus=item(MOVED.final_bonus),
+        vested_claims=item(MOVED.vested_claims),
+        life_cover=item(MOVED.life_cover),
+        death_top_ups=item(MOVED.death_top_ups),
+        surrender_top_ups=item(MOVED.surrender_top_ups),
+        maturity_top_ups=item(MOVED.maturity_top_ups),
+        annuity_options=item(MOVED.annuity_options),
+        expense_overruns=item(MOVED.expense_overruns),
+    )
+
+
+@inline
+def _totals_of(office: RoutineOffice, account: int, at: int) -> Totals:
+    def item(place: int) -> Lanes:
+        return load(office.work.totals.by_account, (place, account, at))
+
+    return Totals(
+        in_force=item(TOTAL.in_force),
+        asset_share=item(TOTAL.asset_share),
+        guarantee=item(TOTAL.guarantee),
+        sum_assured=item(TOTAL.sum_assured),
+        premium=item(TOTAL.premium),
+    )
+
+
+@inline
+def _invested(office: RoutineOffice, account: int, at: int) -> Lanes:
+    totals = _totals_of(office, account, at)
+    return totals.asset_share + totals.premium
+
+
+@inline
+def _of_the_fund(office: RoutineOffice, item: int, at: int) -> Lanes:
+    """One of the ``Totals``, over every account."""
+    by_account = office.work.totals.by_account
+    total = load(by_account, (item, 0, at))
+    for account in range(1, len(office.accounts)):
+        total += load(by_account, (item, account, at))
+    return total
+
+
+@inline
+def _at_mix(amounts: PerUnit, step: int, at: int, mix: Lanes) -> Lanes:
+    growth = _look_up(amounts.growth, step, at)
+    return return_at_mix(growth, _look_up(amounts.fixed_interest, step, at), mix)
+
+
+@inline
+def _look_up(path: Floats, date: int, at: int) -> Lanes:
+    """The next date's value is far away in memory, so it is asked for now."""
+    prefetch(path, (date + 1, at))
+    return load(path, (date, at))
+
+
+@inline
+def _pay_out(office: RoutineOffice, path: Floats, step: int, at: int, amount: Lanes) -> None:
+    """Cash leaves the holdings at the step's end."""
+    add_to(office.position.assets, (at,), -amount)
+    _keep(path, step + 1, at, amount)
+
+
+@inline
+def _keep(path: Floats, date: int, at: int, amount: Lanes) -> None:
+    if len(path):
+        prefetch(path, (date + 1, at))
+        add_to(path, (date, at), amount)
