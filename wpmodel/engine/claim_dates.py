@@ -1,7 +1,8 @@
 """When the policies in force are expected to claim, for rules that look ahead."""
 
+from functools import partial
 from math import ceil
-from typing import Literal
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -94,10 +95,14 @@ class ClaimDates:
         """Of a pool's cells that are in force in ``step``, seen from its start or its end."""
         key = (level, pool, step, date, deaths)
         if key not in self._groupings:
-            self._groupings[key] = self._group(book.cells(level), pool, step, date, deaths)
+            self._groupings[key] = self._group(book, level, pool, step, date, deaths)
         return self._groupings[key]
 
-    def _group(self, cells: Records, pool: int, step: int, date: int, deaths: Deaths) -> Grouping:
+    def _group(
+        self, book: Book, level: AccountLevel, pool: int, step: int, date: int, deaths: Deaths
+    ) -> Grouping:
+        cells = book.cells(level)
+        kinds = book.once(("kinds of cell", level), partial(_kinds_of, cells))
         chosen = np.flatnonzero(in_force(cells, step) & (cells["pool"] == pool))
         cells = cells[chosen]
         left = steps_left(cells, step) - (date - step)
@@ -108,22 +113,33 @@ class ClaimDates:
         elif deaths == "whole_of_life":
             row = np.where(cells["for_life"], row, -1)
 
-        # A death has the kind that its cell would have with no annuity.
-        both = np.concatenate([cells, cells])
-        for name in _AT_RETIREMENT:
-            both[name][len(cells) :] = 0
-        example, kinds = distinct_rows(*(both[name] for name in (*_KIND, *_AT_RETIREMENT)))
-        kind, on_death = kinds[: len(cells)], kinds[len(cells) :]
-        has_claims = np.zeros((len(example), left.max(initial=0) + 1), dtype=bool)
+        kind, on_death = kinds.of_cell[chosen], kinds.on_death[chosen]
+        has_claims = np.zeros((len(kinds.examples), left.max(initial=0) + 1), dtype=bool)
         has_claims[kind, left] = has_claims[kind, left - (early > 0)] = True
-        for each in range(len(example)):
+        for each in set(on_death[row >= 0].tolist()):
             has_claims[each, 1 : left[(on_death == each) & (row >= 0)].max(initial=0)] = True
         group_at = np.cumsum(has_claims).reshape(has_claims.shape) - 1
         of_kind, steps_ahead = np.nonzero(has_claims)
-        groups = groups_like(both[example[of_kind]], steps_ahead)
+        groups = groups_like(kinds.examples[of_kind], steps_ahead)
         return Grouping(
             date, groups, group_at, chosen, kind, on_death, left, early, row, self._survival
         )
+
+
+class _Kinds(NamedTuple):
+    """Cells that look ahead alike. A death has the kind that its cell would have with no annuity."""
+
+    examples: Records
+    of_cell: Integers
+    on_death: Integers
+
+
+def _kinds_of(cells: Records) -> _Kinds:
+    both = np.concatenate([cells, cells])
+    for name in _AT_RETIREMENT:
+        both[name][len(cells) :] = 0
+    example, kinds = distinct_rows(*(both[name] for name in (*_KIND, *_AT_RETIREMENT)))
+    return _Kinds(both[example], kinds[: len(cells)], kinds[len(cells) :])
 
 
 def _early_share(cells: Records, step: int) -> Floats:

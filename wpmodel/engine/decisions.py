@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from esg.arrays import Floats
+from wpmodel.kernels.lanes import filled
 from wpmodel.kernels.policy_layout import StepBonus
 from wpmodel.rules.realistic_estate import RealisticPosition
 
@@ -51,7 +52,7 @@ class Decisions:
     @classmethod
     def blank(cls, pools: int, width: int) -> Self:
         def zeros() -> Floats:
-            return np.zeros((pools, width))
+            return filled(0.0, pools, width)
 
         return cls(
             bonus_rate=zeros(),

@@ -15,12 +15,12 @@ from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
 from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
-from wpmodel.kernels.lanes import LANES, aligned, aligned_zeros
+from wpmodel.kernels.lanes import LANES, aligned, filled
 from wpmodel.kernels.payout_survey import Survey, survey
 from wpmodel.kernels.policy_layout import (
     THIS_STEP,
     Amounts,
-    Decrements,
+    DecrementRates,
     Movements,
     Policies,
     Records,
@@ -73,27 +73,27 @@ class InForce:
         self.claims_by_pool = np.zeros((2, len(book.pools), width))
         """The latest step's ``released`` and ``smoothing``, where pools keep smoothing accounts."""
         self._rates: StepRates
-        self._decrements = Decrements(
+        self._decrements = DecrementRates(
             *map(np.ascontiguousarray, (book.death_rates, book.lapse_rates))
         )
         self.live_cells = np.flatnonzero(in_force(self.cells, 0))
 
         self.features = features_of(book, strategy, every_amount)
         self._slots = slots_of(self.features)
-        blocks = width // LANES
-        self._state = aligned(blocks, len(book.points), len(self._slots), LANES)
-        for name, slot in self._slots.items():
-            self._state[0, :, slot] = getattr(book.opening, name)[:, None]
-        self._state[1:] = self._state[0]
-        self._uplift = np.ones((len(book.pools), width))
-        self.policies_per_unit = np.ones((self.cells["entry_year"].max() + 1, width))
+        self._blocks = width // LANES
+        self._uplift = filled(1.0, len(book.pools), width)
+        self.policies_per_unit = filled(1.0, self.cells["entry_year"].max() + 1, width)
         annuity_count = len(book.annuities.terms) if book.annuities else 0
         self.annuity_prices = np.ones((annuity_count, width))
         self.option_uplifts = np.zeros((annuity_count, width))
         self._whole_life = whole_life_claims(book)
         self._premium_changes = premium_changes(book)
-        self._policies = Policies(
-            self._state,
+        opening_state = aligned(1, len(book.points), len(self._slots), LANES)
+        for name, slot in self._slots.items():
+            opening_state[0, :, slot] = getattr(book.opening, name)[:, None]
+        self._opening: Policies | None = Policies(
+            0,
+            opening_state,
             book.policies.copy() if self._premium_changes else book.policies,
             np.zeros(len(book.points), THIS_STEP),
             self.features,
@@ -104,15 +104,28 @@ class InForce:
             self.option_uplifts,
             assurances=np.empty((self.cells["group"][-1] + 1 if self._whole_life else 0, width)),
         )
+        """With the one block that every scenario starts as. It is None once it has been used."""
+        self._rows = self._opening.rows
         self._change_premiums()
 
-        # Every scenario starts alike, so one block is counted for all.
-        self._cell_totals = aligned(blocks, len(self.cells), _TOTALS, LANES)
+        self._cell_totals = aligned(self._blocks, len(self.cells), _TOTALS, LANES)
         self._cell_totals[0] = 0
-        first_block = self._policies._replace(state=self._state[:1])
-        policy_state.count(first_block, self.cells, self.live_cells, 0, self._cell_totals)
+        policy_state.count(self._opening, self.cells, self.live_cells, 0, self._cell_totals)
         self._cell_totals[1:] = self._cell_totals[0]
         self._total_the_accounts()
+
+    @cached_property
+    def _policies(self) -> Policies:
+        """With the state of the whole tile, which routine steps may never need."""
+        opening, self._opening = self._opening, None
+        assert opening, "routine steps have run to the horizon without keeping the state"
+        state = aligned(self._blocks, *opening.state.shape[1:])
+        state[:] = opening.state
+        return opening._replace(state=state)
+
+    @property
+    def _state(self) -> Floats:
+        return self._policies.state
 
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
@@ -129,7 +142,7 @@ class InForce:
                 self._decrements,
                 self.date,
                 rates,
-                (0, len(self._state)),
+                (0, self._blocks),
                 totals,
             )
             if self._pool_by_pool:
@@ -139,17 +152,27 @@ class InForce:
         self.arrive_at(self.date + 1, totals)
         return moved
 
-    def for_routine_steps(self, rates: StepRates) -> PolicyWork:
-        """For pools that all have the same terms of payout. Call ``arrive_at`` afterwards."""
+    def for_routine_steps(self, rates: StepRates, blocks_at_once: int | None) -> PolicyWork:
+        """For pools that all have the same terms of payout. Call ``arrive_at`` afterwards.
+
+        If the state will not be read again, give ``blocks_at_once``. One that is still as it opened
+        is then never held for the whole tile.
+        """
         totals = self._new_totals()
         totals.by_account[:] = self.by_account
+        if blocks_at_once and self._opening and not self._premium_changes:
+            opening, room = self._opening.state, min(blocks_at_once, self._blocks)
+            policies = self._opening._replace(state=aligned(room, *opening.shape[1:]))
+            self._opening = None
+        else:
+            policies, opening = self._policies, self._state[:0]
         return PolicyWork(
-            self._policies, self.cells, self._bases[0], self._decrements, rates, totals
+            policies, self.cells, self._bases[0], self._decrements, rates, totals, opening
         )
 
     def _new_totals(self) -> StepTotals:
         """For the kernel to add to."""
-        by_account = aligned_zeros(_TOTALS, len(self.accounts), self.width)
+        by_account = filled(0.0, _TOTALS, len(self.accounts), self.width)
         return StepTotals(self._cell_totals, by_account, self._no_movements())
 
     def arrive_at(self, date: int, totals: StepTotals) -> None:
@@ -199,7 +222,7 @@ class InForce:
 
     @property
     def bytes_per_block(self) -> int:
-        return int(self._state[0].nbytes + self._cell_totals[0].nbytes)
+        return 8 * LANES * (len(self._rows) * len(self._slots) + len(self.cells) * _TOTALS)
 
     # Totals
 
@@ -325,7 +348,7 @@ class InForce:
         steps_left = cells["maturity"] - self.date
         due = (steps_left == 0) | ((steps_left == 1) & (cells["early_share"] > 0))
         cells, groups = cells[due], groups[due]
-        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
+        cell_totals = aligned(self._blocks, len(cells), _TOTALS, LANES)
         policy_state.count_shares(self._policies, cells, shares, cell_totals)
         return self._add_up(cell_totals, cells, np.arange(len(cells)), groups, count)
 
@@ -399,11 +422,11 @@ class InForce:
     def _change_premiums(self) -> bool:
         """Cut or stop those that are due to be, for the coming step. Returns whether any were."""
         if change := self._premium_changes.get(self.date):
-            self._policies.rows["premium"][change.rows] = change.premiums
+            self._rows["premium"][change.rows] = change.premiums
         return change is not None
 
     def _no_movements(self) -> Floats:
-        return aligned_zeros(len(Movements._fields), self.book.segment_count, self.width)
+        return filled(0.0, len(Movements._fields), self.book.segment_count, self.width)
 
     def _count_cells(self, chosen: Integers) -> None:
         policy_state.count(self._policies, self.cells, chosen, self.date, self._cell_totals)
@@ -414,7 +437,7 @@ class InForce:
     def _count(self, cells: Records, groups: Integers, count: int) -> Totals:
         """From the state itself, given each cell's group."""
         every_cell = np.arange(len(cells))
-        cell_totals = aligned(len(self._state), len(cells), _TOTALS, LANES)
+        cell_totals = aligned(self._blocks, len(cells), _TOTALS, LANES)
         policy_state.count(self._policies, cells, every_cell, self.date, cell_totals)
         return self._add_up(cell_totals, cells, every_cell, groups, count)
 

@@ -1,5 +1,7 @@
 """A fund and a strategy, put in the terms that the policy kernel takes."""
 
+from functools import partial
+
 import numpy as np
 
 from wpmodel.engine.book import Book
@@ -11,6 +13,8 @@ from wpmodel.rules.strategy import Strategy
 
 _USUAL_BANDS = 4
 """The kernel compiles once for each length of its tuple of lapse bands, so it is padded to this."""
+_JUST_UNDER = 1 - 2.0**-51
+"""So that rounding never puts a policy below a band's limit when it is exactly at it."""
 
 
 def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> Features:
@@ -36,6 +40,7 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
     life_cover = book.fund.life_cover == "asset_shares"
     own_death_benefits = bool(book.cells()["own_death_benefit"].any())
     return Features(
+        decrements=book.once("has decrements", partial(_has_decrements, book)),
         **slots,
         uplifts=strategy.changes_asset_shares,
         further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
@@ -51,6 +56,11 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
         own_death_benefits=own_death_benefits,
         expense_caps=bool(np.isfinite(expense_rates(book)["cap"]).any()),
     )
+
+
+def _has_decrements(book: Book) -> bool:
+    can_take_up = book.fund.lapses.at_guarantee_date and book.of_policy["guarantee_date"].any()
+    return bool(book.death_rates.any() or book.lapse_rates.any() or can_take_up)
 
 
 def slots_of(features: Features) -> dict[str, int]:
@@ -76,7 +86,7 @@ def basis_of(book: Book, payout: PayoutRule) -> Basis:
     padded = bands + [(0.0, 1.0)] * (_USUAL_BANDS - len(bands))
     return Basis(
         lapse_bands=len(bands),
-        lapse_limits=tuple(float(limit) for limit, _ in padded),
+        lapse_limits=tuple(float(limit) * _JUST_UNDER for limit, _ in padded),
         lapse_factors=tuple(float(factor) for _, factor in padded),
         lapse_free_steps=0 if fund.lapses.in_final_year else grid.steps_per_year,
         take_up=float(fund.lapses.at_guarantee_date),

@@ -4,7 +4,7 @@ import numpy as np
 
 from esg.arrays import Flags, Floats
 from wpmodel.kernels import postings
-from wpmodel.kernels.lanes import EVERY_SCENARIO, aligned_zeros
+from wpmodel.kernels.lanes import EVERY_SCENARIO, filled
 from wpmodel.kernels.postings import Party as Party
 from wpmodel.kernels.postings import Reason as Reason
 
@@ -26,9 +26,9 @@ class Ledger:
 
     def __init__(self, asset_shares: float, estate: float, provision: float, width: int) -> None:
         self.columns = columns = postings.Columns(
-            *aligned_zeros(5, len(Party), width),
-            estate_outgo=aligned_zeros(len(Reason), width),
-            running=np.ones(width),
+            *filled(0.0, 5, len(Party), width),
+            estate_outgo=filled(0.0, len(Reason), width),
+            running=filled(1.0, width),
         )
         self.shares, self.earned = columns.shares, columns.earned
         self.estate_outgo = columns.estate_outgo

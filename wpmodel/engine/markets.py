@@ -13,7 +13,7 @@ from esg.assets.lognormal import Lognormal
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
 from wpmodel.fund.assumptions.annuities import ANNUITY_TERMS
-from wpmodel.kernels.lanes import LANES
+from wpmodel.kernels.lanes import LANES, aligned
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Jump:
 
 
 class Markets:
-    """Any series of a scenario set as (time, scenario), copied when it is first asked for."""
+    """Any series of a scenario set as (time, scenario), fetched when it is first asked for."""
 
     def __init__(
         self,
@@ -74,14 +74,24 @@ class Markets:
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._series:
-            paths = self._scenarios.get(name)
-            if paths is None and name != "deflator":
-                raise ValueError(f"the scenario set has no {name}, which this study needs")
-            if paths is None:
-                paths = np.ones_like(self._scenarios.equity_index)
-            self._series[name] = np.array(np.moveaxis(paths[self._rows], 0, -1), order="C")
-            self._series[name].flags.writeable = False
+            self._series[name] = series = np.ascontiguousarray(self._by_date(name))
+            series.flags.writeable = False
         return self._series[name]
+
+    def _by_date(self, name: str) -> Floats:
+        """It is a view of the set's own paths, where the tile's scenarios allow that."""
+        paths = self._scenarios.get(name)
+        if paths is None and name != "deflator":
+            raise ValueError(f"the scenario set has no {name}, which this study needs")
+        if paths is None:
+            paths = np.broadcast_to(1.0, self._scenarios.equity_index.shape)
+        paths = np.asarray(paths, dtype=np.float64)
+        rows, by_date = self._rows, np.moveaxis(paths, 0, -1)
+        if (np.diff(rows) == 1).all():
+            return by_date[..., rows[0] : rows[-1] + 1]
+        if by_date.flags.c_contiguous:
+            return by_date.take(rows, axis=-1)
+        return np.moveaxis(paths[rows], 0, -1)
 
     def has(self, name: str) -> bool:
         return self._scenarios.get(name) is not None
@@ -113,8 +123,9 @@ class Markets:
         """Over a step, or each of some. Every step's is worked out at once, and serves every strategy."""
         name = asset.total_return
         if name not in self._returns:
-            index = self[name]
-            self._returns[name] = returns = index[1:] / index[:-1]
+            index = self._by_date(name)
+            self._returns[name] = returns = aligned(len(index) - 1, self.width)
+            np.divide(index[1:], index[:-1], out=returns)
             returns -= 1
             returns.flags.writeable = False
         return self._returns[name][step]

@@ -12,7 +12,7 @@ from wpmodel.engine.office import EVENTS, Office
 from wpmodel.engine.routine import Routine, further_events
 from wpmodel.engine.run_off import RunOff
 from wpmodel.engine.terminal_bonus import TerminalBonusRates
-from wpmodel.kernels.lanes import EVERY_SCENARIO
+from wpmodel.kernels.lanes import EVERY_SCENARIO, filled
 from wpmodel.kernels.outcomes import Balances, Outcomes, note_balances, note_flows, note_top_ups
 from wpmodel.kernels.routine_layout import KeptPaths
 from wpmodel.kernels.settlement import Settled
@@ -36,7 +36,7 @@ class Recorder:
             and {"time", "year"} & set(output.dims)
         }
         self._outcomes = Outcomes(
-            *np.zeros((len(Outcomes._fields) - 1, width)), np.zeros((len(EVENTS), width))
+            *filled(0.0, len(Outcomes._fields) - 1, width), filled(0.0, len(EVENTS), width)
         )
         self._outcomes.ruin_time[:], self._outcomes.size[:] = np.inf, 1e-300
         so_far = self._outcomes._asdict()

@@ -15,15 +15,15 @@ from wpmodel.engine.office import Office
 from wpmodel.engine.portfolio import PartReturns
 from wpmodel.engine.routine_reviews import can_review, kernel_reviews
 from wpmodel.kernels import routine_layout as layout
-from wpmodel.kernels.lanes import aligned_zeros
+from wpmodel.kernels.lanes import filled
 from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.kernels.routine_steps import take_steps
 from wpmodel.rules.charge import Charge
 from wpmodel.rules.payout import ReturnAveraging
 
-_CACHE_BYTES = 2**18
-_FEWEST_BLOCKS, _MOST_BLOCKS = 4, 16
+_CACHE_BYTES = 2**19
+_FEWEST_BLOCKS, _MOST_BLOCKS = 6, 32
 """Those that go through the steps together should fit the cache. But they share the work of looking
 up each model point's rates, so there are always a few."""
 
@@ -95,7 +95,7 @@ class Routine:
         self._is_routine = _routine_steps(office)
         self._stops = _stops(office, makes_reviews) | ~np.append(self._is_routine, False)
         self._reviews = kernel_reviews(office, makes_reviews)
-        self._markets = _market_paths(office)
+        self._markets = _market_paths(office, asks_rules=self._reviews.is_asked.any())
 
     def run(self) -> bool:
         """Take the step that has been opened, and any more that can follow without Python.
@@ -106,16 +106,19 @@ class Routine:
         if not self._is_routine[start] or (not start and office.paid_today):
             return False
         end = start + 1 + int(self._stops[start + 1 :].argmax())
-        policies, compiled = office.policies, self._compiled_office()
-        blocks = np.clip(_CACHE_BYTES // policies.bytes_per_block, _FEWEST_BLOCKS, _MOST_BLOCKS)
-        live = policies.live_cells
-        take_steps(compiled, self._reviews, (start, end), int(blocks), live, np.empty_like(live))
-        policies.arrive_at(end, compiled.work.totals)
+        policies, live = office.policies, office.policies.live_cells
+        at_once = _CACHE_BYTES // policies.bytes_per_block
+        at_once = min(max(at_once, _FEWEST_BLOCKS), _MOST_BLOCKS)
+        is_last_use = end == office.book.grid.steps and not office.book.fund.statutory
+        work = policies.for_routine_steps(_step_rates(office), at_once if is_last_use else None)
+        compiled = self._compiled_office(work)
+        take_steps(compiled, self._reviews, (start, end), at_once, live, np.empty_like(live))
+        policies.arrive_at(end, work.totals)
         office.ledger.deflator = office.markets["deflator"][end]
         office.management.note_routine_reviews()
         return True
 
-    def _compiled_office(self) -> layout.RoutineOffice:
+    def _compiled_office(self, work: layout.PolicyWork) -> layout.RoutineOffice:
         office, book, fund = self._office, self._office.book, self._office.book.fund
         management, investments = office.management, office.investments
         terms = layout.FundTerms(
@@ -132,12 +135,12 @@ class Routine:
             assets=investments.holdings.assets,
             estate_index=investments.estate_index,
             estate_mix=investments.estate_ratio(office.policies.invested, management.mix),
-            charges=np.zeros(office.markets.width),
+            charges=filled(0.0, office.markets.width),
             pool_mix=management.pool_mix,
             bonus_rate=management.bonus_rate,
         )
         return layout.RoutineOffice(
-            office.policies.for_routine_steps(_step_rates(office)),
+            work,
             _accounts(office),
             terms,
             self._markets,
@@ -167,15 +170,15 @@ def _stops(office: Office, makes_reviews: bool) -> Flags:
 def _step_rates(office: Office) -> StepRates:
     """The kernel fills in the growth, the discount on bonus and the expense index at each step."""
     management, width = office.management, office.markets.width
-    by_account = np.ones((len(office.policies.accounts), width))
+    by_account = filled(1.0, len(office.policies.accounts), width)
     return StepRates(
-        growth=aligned_zeros(*by_account.shape),
+        growth=filled(0.0, *by_account.shape),
         trend=by_account,
         bonus=management.step_bonus,
         interim_bonus=management.step_bonus,
         interim_steps=np.zeros(len(office.book.pools), dtype=np.int64),
-        bonus_discount=np.ones_like(management.pool_mix),
-        expense_index=aligned_zeros(width),
+        bonus_discount=filled(1.0, *management.pool_mix.shape),
+        expense_index=filled(0.0, width),
         expense_room=by_account,
         payout_ratio=office.payouts.latest.ratio,
         reduction_lag=office.payouts.latest.reduction_lag,
@@ -194,7 +197,7 @@ def _accounts(office: Office) -> np.ndarray:
     return accounts
 
 
-def _market_paths(office: Office) -> layout.MarketPaths:
+def _market_paths(office: Office, asks_rules: bool) -> layout.MarketPaths:
     """A path that the kernel does not read has another in its place."""
     fund, markets, investments = office.book.fund, office.markets, office.investments
     returns, gains, tax = [], [], []
@@ -208,7 +211,7 @@ def _market_paths(office: Office) -> layout.MarketPaths:
         gains_on_holdings=_by_holder(gains),
         tax=_by_holder(tax),
         deflator=deflator,
-        gilt_yield=markets["bond_yield"],
+        gilt_yield=markets["bond_yield"] if asks_rules else deflator,
         bonus_discount=markets.discount_at_gilt_yield if fund.shareholder_share else deflator,
         prices=markets["inflation_index"] if fund.expenses.follow_prices else deflator,
         expense_index=expense_amounts(office.book),

@@ -40,10 +40,11 @@ def aligned(*shape: int) -> Floats:
     return spare[skipped : skipped + size].reshape(shape)
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    zeros = aligned(*shape)
-    zeros.fill(0.0)
-    return zeros
+def filled(value: float, *shape: int) -> Floats:
+    """As ``aligned``, with one value throughout."""
+    array = aligned(*shape)
+    array.fill(value)
+    return array
 
 
 _LN2, _ROUNDER = math.log(2), 1.5 * 2.0**52 + 1023
@@ -191,6 +192,19 @@ def _exponent(typing: Any, positive: Any) -> Any:
         return code.bitcast(code.or_(field, _BITS([0x4338 << 48] * LANES)), _DOUBLES)
 
     return _instruction(_lanes, build, positive)
+
+
+@inline
+def power(x: Any, whole: int) -> Any:
+    """For a whole number of 1 or more, by repeated squaring."""
+    while not whole & 1:
+        x, whole = x * x, whole >> 1
+    result = x
+    while whole > 1:
+        x, whole = x * x, whole >> 1
+        if whole & 1:
+            result *= x
+    return result
 
 
 @inline

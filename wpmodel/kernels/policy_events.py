@@ -125,6 +125,14 @@ def live_through_step(
             before = _uplifted(opening.smoothed, rates, features) + policy.premium
             smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
 
+        if not features.decrements:
+            closing = Amounts(
+                opening.in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested
+            )
+            write(policies, features, block, row, closing)
+            survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
+            continue
+
         # Death. If asset shares pay for life cover, the survivors share its cost.
         deaths = opening.in_force * policy.death_rate
         in_force = opening.in_force - deaths
@@ -154,13 +162,14 @@ def live_through_step(
         surrender_value = after_limits_on_reduction(
             surrender_value, asset_share, guarantee, rates.payout, surrender, basis, features
         )
-        chance = policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
+        lapses = in_force * policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
         least_paid = least_vested = spread(0.0)
         if features.surrender_guarantees:
-            chance = where(surrender_value < guarantee, larger(chance, surrender.take_up), chance)
+            if surrender.take_up:
+                taking_up = larger(lapses, in_force * surrender.take_up)
+                lapses = where(surrender_value < guarantee, taking_up, lapses)
             least_paid = least_on_surrender(surrender_value, guarantee, surrender)
             least_vested = surrender.floor * vested
-        lapses = in_force * chance
         in_force -= lapses
         if any_lane(surrender_value < least_paid):
             surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
@@ -234,8 +243,9 @@ def _smoothed(
 @inline
 def _lapse_factor(asset_share: Lanes, guarantee: Lanes, basis: Basis) -> Lanes:
     """What the lowest band that a policy falls in leaves of its chance of lapse."""
-    factor, cover = spread(1.0), asset_share / guarantee
+    factor = spread(1.0)
     for band in range(len(basis.lapse_limits)):
         if band < basis.lapse_bands:
-            factor = where(cover < basis.lapse_limits[band], basis.lapse_factors[band], factor)
+            is_below = asset_share < basis.lapse_limits[band] * guarantee
+            factor = where(is_below, basis.lapse_factors[band], factor)
     return factor

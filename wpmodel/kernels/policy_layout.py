@@ -155,6 +155,8 @@ CELL = np.dtype(
 class Features(NamedTuple):
     """The parts of a policy's arithmetic that a projection needs. The kernel skips the rest."""
 
+    decrements: bool = True
+    """Whether any policy can die or lapse."""
     sum_assured_slot: int = 0
     """Where the state holds it, or 0 if it never differs from the model point's."""
     smoothed_slot: int = 0
@@ -267,7 +269,7 @@ class StepTotals(NamedTuple):
     """(item of ``Movements``, segment, scenario)"""
 
 
-class Decrements(NamedTuple):
+class DecrementRates(NamedTuple):
     """Rates (step, column). ``POLICY`` has each model point's columns."""
 
     death: Floats
@@ -277,6 +279,8 @@ class Decrements(NamedTuple):
 class Policies(NamedTuple):
     """The policies on a tile of scenarios, as the kernels are given them."""
 
+    first_block: int
+    """The block with which the state starts. Only routine steps hold less than a whole tile."""
     state: Floats
     rows: Records
     """Of ``POLICY``."""

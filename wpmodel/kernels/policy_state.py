@@ -34,7 +34,7 @@ def record(records: Records, index: int) -> Any:
 
 @inline
 def read(policies: Policies, features: Features, block: int, row: int) -> Amounts:
-    state = policies.state
+    state, block = policies.state, block - policies.first_block
     asset_share = load(state, (block, row, ASSET_SHARE, 0))
     sum_assured, smoothed, vested = spread(0.0), asset_share, spread(0.0)
     if features.sum_assured_slot:
@@ -51,7 +51,7 @@ def read(policies: Policies, features: Features, block: int, row: int) -> Amount
 @inline
 def read_ahead(policies: Policies, features: Features, block: int, row: int) -> None:
     """A large fund's state is not in the cache, so each row is asked for before it is needed."""
-    state, later = policies.state, row + _ROWS_AHEAD
+    state, block, later = policies.state, block - policies.first_block, row + _ROWS_AHEAD
     for slot in (IN_FORCE, ASSET_SHARE, GUARANTEE):
         prefetch(state, (block, later, slot, 0))
     for slot in (features.sum_assured_slot, features.smoothed_slot, features.vested_slot):
@@ -61,7 +61,7 @@ def read_ahead(policies: Policies, features: Features, block: int, row: int) -> 
 
 @inline
 def write(policies: Policies, features: Features, block: int, row: int, amounts: Amounts) -> None:
-    state = policies.state
+    state, block = policies.state, block - policies.first_block
     store(state, (block, row, IN_FORCE, 0), amounts.in_force)
     store(state, (block, row, ASSET_SHARE, 0), amounts.asset_share)
     store(state, (block, row, GUARANTEE, 0), amounts.guarantee)

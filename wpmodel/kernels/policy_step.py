@@ -10,14 +10,14 @@ from esg.arrays import Floats, Integers
 from wpmodel.kernels import policy_events as events
 from wpmodel.kernels import policy_exits as exits
 from wpmodel.kernels.compiling import inline, kernel
-from wpmodel.kernels.lanes import LANES, Lanes, load, spread
+from wpmodel.kernels.lanes import LANES, Lanes, load, power, spread
 from wpmodel.kernels.policy_bonus import bonus_rates
 from wpmodel.kernels.policy_claims import add_claims, add_movement
 from wpmodel.kernels.policy_events import CellRates
 from wpmodel.kernels.policy_layout import (
     MOVED,
     Basis,
-    Decrements,
+    DecrementRates,
     Features,
     Policies,
     Records,
@@ -34,7 +34,7 @@ from wpmodel.kernels.policy_state import (
     waiting_uplift,
 )
 
-_NO_FEATURES = Features()
+_NO_FEATURES, _NO_DECREMENTS = Features(), Features(decrements=False)
 
 
 @kernel
@@ -43,7 +43,7 @@ def advance(
     cells: Records,
     live: Integers,
     basis: Basis,
-    decrements: Decrements,
+    decrements: DecrementRates,
     step: int,
     rates: StepRates,
     blocks: tuple[int, int],
@@ -58,7 +58,7 @@ def advance(
         _look_up(policies, basis, record(cells, index), step + 1, death_rates, lapse_rates)
 
     features = policies.features
-    has_no_features = features == _NO_FEATURES
+    has_no_features, has_no_decrements = features == _NO_FEATURES, features == _NO_DECREMENTS
     for block in range(blocks[0], blocks[1]):
         # Cells come by pool and then by maturity, so each carries on its neighbour's discounting.
         pool, discount, steps_discounted = -1, spread(1.0), 0
@@ -66,15 +66,18 @@ def advance(
             cell = record(cells, index)
             if cell.pool != pool:
                 pool, discount, steps_discounted = cell.pool, spread(1.0), 0
-            while steps_discounted < cell.maturity - step - 1:
-                discount *= load(rates.bonus_discount, (pool, block * LANES))
-                steps_discounted += 1
+            if basis.shareholder_share and steps_discounted < cell.maturity - step - 1:
+                further_steps = cell.maturity - step - 1 - steps_discounted
+                discount *= power(load(rates.bonus_discount, (pool, block * LANES)), further_steps)
+                steps_discounted += further_steps
 
             # The calls run the same statement of the arithmetic. Where the features are constants,
             # the compiler leaves out all that they switch off.
             place = _Place(cell, index, block, step)
             if has_no_features:
                 _live(policies, _NO_FEATURES, basis, rates, place, discount, totals)
+            elif has_no_decrements:
+                _live(policies, _NO_DECREMENTS, basis, rates, place, discount, totals)
             else:
                 _live(policies, features, basis, rates, place, discount, totals)
             if cell.withdraws or cell.paid_up_cell >= 0 or cell.maturity <= step + 2:

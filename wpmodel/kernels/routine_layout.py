@@ -8,7 +8,7 @@ from esg.arrays import Flags, Floats, Integers
 from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import (
     Basis,
-    Decrements,
+    DecrementRates,
     Policies,
     Records,
     StepRates,
@@ -185,9 +185,12 @@ class PolicyWork(NamedTuple):
     policies: Policies
     cells: Records
     basis: Basis
-    decrements: Decrements
+    decrements: DecrementRates
     rates: StepRates
     totals: StepTotals
+    opening: Floats
+    """If the state has room for only a few blocks at a time, the one block that each starts as.
+    Otherwise it has no blocks."""
 
 
 class RoutineOffice(NamedTuple):

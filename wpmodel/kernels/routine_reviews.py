@@ -5,7 +5,7 @@ from typing import Any
 
 from wpmodel.kernels import prospects
 from wpmodel.kernels.claim_dates import Grouping, add_up_block
-from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.compiling import inline
 from wpmodel.kernels.dynamic_rules import next_bonus_rate, next_mix
 from wpmodel.kernels.lanes import LANES, load, smaller, spread, store
 from wpmodel.kernels.policy_layout import TOTAL, StepBonus, Totals
@@ -13,7 +13,7 @@ from wpmodel.kernels.policy_state import record
 from wpmodel.kernels.routine_layout import RoutineOffice, RoutineReviews
 
 
-@kernel
+@inline
 def review(
     office: RoutineOffice, reviews: RoutineReviews, date: int, blocks: tuple[int, int]
 ) -> None:

@@ -19,7 +19,7 @@ from wpmodel.kernels.lanes import (
     where,
 )
 from wpmodel.kernels.outcomes import Balances, note_balances, note_flows, note_top_ups
-from wpmodel.kernels.policy_layout import MOVED, TOTAL, Movements, Totals
+from wpmodel.kernels.policy_layout import MOVED, TOTAL, Movements, Policies, Totals
 from wpmodel.kernels.policy_state import record
 from wpmodel.kernels.policy_step import advance
 from wpmodel.kernels.postings import (
@@ -52,9 +52,12 @@ def take_steps(
 
     ``in_force`` lists the cells that are then in force, and ``spare`` has room for as many.
     """
-    policies, cells, basis, decrements, rates, totals = office.work
-    for first_block in range(0, len(policies.state), blocks_at_once):
-        blocks = first_block, min(first_block + blocks_at_once, len(policies.state))
+    policies, cells, basis, decrements, rates, totals, opening = office.work
+    for first_block in range(0, len(totals.by_cell), blocks_at_once):
+        blocks = first_block, min(first_block + blocks_at_once, len(totals.by_cell))
+        if len(opening):
+            policies = Policies(first_block, *policies[1:])
+            _start_afresh(policies.state, opening)
         for step in range(*steps):
             if step > steps[0]:
                 review(office, reviews, step, blocks)
@@ -69,6 +72,15 @@ def take_steps(
 
             for block in range(*blocks):
                 _after_the_policies(office, step, block * LANES)
+
+
+@inline
+def _start_afresh(state: Floats, opening: Floats) -> None:
+    blocks, rows, slots, _ = state.shape
+    for block in range(blocks):
+        for row in range(rows):
+            for slot in range(slots):
+                store(state, (block, row, slot, 0), load(opening, (0, row, slot, 0)))
 
 
 @inline
