@@ -33,7 +33,7 @@ def running_total(changes: Floats) -> Floats:
     """
     levels = np.zeros((len(changes) + 1, *changes.shape[1:]))
     for step, change in enumerate(changes):  # several times as fast as cumsum on this axis
-        levels[step + 1] = levels[step] + change
+        np.add(levels[step, ...], change, out=levels[step + 1, ...])
     return levels
 
 

@@ -165,20 +165,21 @@ class Economy(ScenarioModel):
         further = self._further_loadings()
         on_short_rate = [*root[self.rates.drivers :, 0], *(row[0] for row in further.values())]
         felt = random_rates or any(on_short_rate)
-        independent = shocks.drivers(len(root), 0 if felt else self.rates.drivers)
-        independent *= np.sqrt(h)
-        of_rates, others = np.split(combine(root, independent), [self.rates.drivers])
+        of_rates, idle = self.rates.drivers, 0 if felt else self.rates.drivers
+        independent = shocks.drivers(len(root), idle)
+        independent[idle:] *= np.sqrt(h)
+        others = combine(root[of_rates:, idle:], independent[idle:])
         increments = dict(zip(self.correlations()[0][1:], others, strict=True))
         if further:
-            own = [shocks.named_driver(name) * np.sqrt(h) for name in further]
-            independent = np.concatenate([independent, own])
+            named = [shocks.named_driver(name) * np.sqrt(h) for name in further]
+            independent = np.concatenate([independent, named])
             increments |= {name: combine(row, independent) for name, row in further.items()}
 
-        if random_rates:
-            rates = self.rates.simulate(self.curve, grid, of_rates, shocks, real_world)
-        else:  # one path of rates stands for all
-            alone = Shocks(shocks.sampler, grid.steps, range(1))
-            rates = self.rates.simulate(self.curve, grid, of_rates[..., :1], alone, real_world)
+        # With no randomness, one path of rates stands for all.
+        drawn = shocks if random_rates else Shocks(shocks.sampler, grid.steps, range(1))
+        own = independent[:of_rates, :, : len(drawn.scenarios)]
+        noise = combine(root[:of_rates, :of_rates], own)
+        rates = self.rates.simulate(self.curve, grid, noise, drawn, real_world)
         paths = {"cash_index": np.exp(rates.log_cash)}
         paths["bond_index"], paths["bond_yield"] = self.bond.paths(grid, rates.prices)
         for asset, model in self.growth_assets().items():
@@ -189,11 +190,14 @@ class Economy(ScenarioModel):
                     grid, increments[name], shocks, name, scale
                 )
                 returns = np.where(real_world[:, None], actual, returns)
-            returns += model.risk_premium * h * real_world[:, None]
+            if model.risk_premium and real_world.any():
+                returns += model.risk_premium * h * real_world[:, None]
             if model.real_world_return is not None:
                 over_cash = model.real_world_return * h - np.diff(rates.log_cash, axis=0)
                 returns += over_cash * real_world[:, None]
-            paths[asset.total_return] = np.exp(rates.log_cash + running_total(returns))
+            log_index = running_total(returns)
+            log_index += rates.log_cash
+            paths[asset.total_return] = np.exp(log_index, out=log_index)
             paths[asset.income_yield] = np.full((grid.steps + 1, 1), model.dividend_yield)
             if asset.kind == "equities":
                 reinvested = (1 + model.dividend_yield * h) ** np.arange(grid.steps + 1)

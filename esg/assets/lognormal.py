@@ -94,7 +94,9 @@ class Lognormal(Parameters):
         ``scale`` (step, scenario) multiplies the volatility.
         """
         volatility = self.step_volatility(grid)[:, None] * scale
-        return volatility * increments - volatility**2 * grid.step_length / 2
+        returns = volatility * increments
+        returns -= volatility**2 * grid.step_length / 2
+        return returns
 
     def mixture(self, term: float) -> tuple[Floats, Floats, Floats]:
         """The law at ``term`` as a mixture of lognormals: the chance of each, its mean relative

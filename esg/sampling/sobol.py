@@ -35,10 +35,10 @@ def sobol_normals(
     normals = np.zeros((drivers, steps, len(paths)))
     for driver in range(idle, drivers):
         components = normals[driver]
-        components[:leading] = ndtri(uniforms[driver::drivers, offset:][:, : len(paths)])
+        ndtri(uniforms[driver::drivers, offset:][:, : len(paths)], out=components[:leading])
         if steps > leading:
             stream = f"components {driver}"
-            components[leading:] = independent_normals(seed, stream, steps - leading, paths)
+            independent_normals(seed, stream, steps - leading, paths, out=components[leading:])
         normals[driver] = dct(components, type=4, norm="ortho", axis=0, overwrite_x=True)
     return normals
 

@@ -16,11 +16,13 @@ def generator(seed: int, stream: str, index: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
-def independent_normals(seed: int, stream: str, steps: int, paths: range) -> Floats:
+def independent_normals(
+    seed: int, stream: str, steps: int, paths: range, out: Floats | None = None
+) -> Floats:
     """Standard normals (step, path). More steps leave the earlier ones as they were."""
-    normals = np.empty((steps, len(paths)))
+    normals, drawn = np.empty((steps, len(paths))) if out is None else out, np.empty((steps, BLOCK))
     for block in range(paths.start // BLOCK, (paths.stop - 1) // BLOCK + 1):
-        drawn = generator(seed, stream, block).standard_normal((steps, BLOCK))
+        generator(seed, stream, block).standard_normal(out=drawn)
         origin = block * BLOCK
         start, stop = max(origin, paths.start), min(origin + BLOCK, paths.stop)
         normals[:, start - paths.start : stop - paths.start] = drawn[
