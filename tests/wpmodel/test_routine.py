@@ -86,7 +86,8 @@ def nearly_routine_office(seed):
         charge={"rate": pick([0, 0.005]), "by_product": pick([{}, {"unitised": 0.01}])},
         payout={"factor": pick([1, 0.97]), "smoothing": pick([*SMOOTHING[:2], SMOOTHING[3]])},
         assets={"growth": rules.assets.growth, "fixed_interest": rules.assets.fixed_interest},
-        estate=rules.estate.model_dump(include={"assets", "equity_backing_ratio"}),
+        estate=rules.estate.model_dump(include={"assets", "equity_backing_ratio"})
+        | {"distribution": pick([None, {"above": 0.1, "share": 0.3}])},
         pricing={"rule": rules.pricing.rule},
         reviews=rules.reviews,
         discretion=pick([True] * 5 + [False]),

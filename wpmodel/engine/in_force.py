@@ -149,6 +149,8 @@ class InForce:
                 before, so_far = so_far, np.array([total(moved.released), total(moved.smoothing)])
                 self.claims_by_pool[:, pool] = so_far - before
         self._rates = rates
+        if self.features.uplifts:
+            self._uplift[:] = 1
         self.arrive_at(self.date + 1, totals)
         return moved
 
@@ -178,8 +180,6 @@ class InForce:
     def arrive_at(self, date: int, totals: StepTotals) -> None:
         """Once the kernel has moved the state on to that date."""
         self.date, self.by_account = date, Totals(*totals.by_account)
-        if self.features.uplifts:
-            self._uplift[:] = 1
         self.live_cells = self.live_cells[self.cells["maturity"][self.live_cells] > date]
         if self._change_premiums():
             steps_to_end = self.cells["premium_end"][self.live_cells] - date

@@ -1,7 +1,7 @@
 """Routine steps: those that compiled code can take one after another, with no return to Python.
 
 A step is routine if it has only premiums, a return on one portfolio, tax as it accrues, expenses, a
-level charge, and the policies' own events. ``Office.step`` can take any step, and gives the same
+level charge, the policies' own events, and a simple distribution of surplus. ``Office.step`` can take any step, and gives the same
 results for these. It is far slower on a small fund, and cannot keep a large one in the cache.
 """
 
@@ -20,6 +20,7 @@ from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.kernels.routine_steps import take_steps
 from wpmodel.rules.charge import Charge
+from wpmodel.rules.distribution import Distribution
 from wpmodel.rules.payout import ReturnAveraging
 
 _CACHE_BYTES = 2**19
@@ -36,6 +37,7 @@ def further_events(office: Office) -> list[str]:
     payouts = [strategy.payout_for(pool) for pool in book.pools]
     charges = [strategy.charge_for(pool) for pool in book.pools]
     assets, bonus_is_costed = strategy.assets, fund.shareholder_share > 0
+    distribution = strategy.estate.distribution
     applies = {
         "annuities": book.annuities,
         "whole-of-life assurances": office.policies.has_assurances,
@@ -59,7 +61,11 @@ def further_events(office: Office) -> list[str]:
             type(each) is not Charge or each.years is not None or each.lifetime_cap is not None
             for each in charges
         ),
-        "changes to asset shares": strategy.changes_asset_shares or fund.past_actions.enhancements,
+        "a smoothing account": payouts[0].recycling,
+        "a levy": strategy.estate.shortfall != "estate",
+        "a ladder": strategy.ladder,
+        "a distribution that looks ahead": distribution and type(distribution) is not Distribution,
+        "past enhancements": fund.past_actions.enhancements and not distribution,
         "the realistic estate": strategy.realistic,
         "a loan from shareholders": office.board.loan.applies,
     }
@@ -146,6 +152,7 @@ class Routine:
             self._markets,
             office.ledger.columns,
             position,
+            _surplus(office),
             self._outcomes,
             self._paths,
             self._segments,
@@ -182,6 +189,18 @@ def _step_rates(office: Office) -> StepRates:
         expense_room=by_account,
         payout_ratio=office.payouts.latest.ratio,
         reduction_lag=office.payouts.latest.reduction_lag,
+    )
+
+
+def _surplus(office: Office) -> layout.Surplus:
+    rule, adjustments = office.strategy.estate.distribution, office.board.adjustments
+    above, share = (rule.above, rule.share) if isinstance(rule, Distribution) else (0, 0)
+    return layout.Surplus(
+        is_distributed=rule is not None,
+        above=float(above),
+        share=float(share),
+        enhancement=adjustments.enhancement,
+        enhancement_index=adjustments.enhancement_index,
     )
 
 

@@ -56,7 +56,7 @@ def add_up_by_claim_date(
         add_up_block(cell_totals, cells, *terms, block, spare)
         for group in range(len(grouping.groups)):
             for item in range(len(totals)):
-                store_row(totals[item], group, block * LANES, load(spare, (item, group, 0)))
+                store_row(totals[item], group, block * LANES, load(spare, (item, group)))
 
 
 @inline
@@ -77,7 +77,7 @@ def add_up_block(
     """
     for group in range(len(grouping.groups)):
         for item in range(len(TOTAL)):
-            store(totals, (item, group, 0), 0.0)
+            store(totals, (item, group), 0.0)
     for place in range(len(grouping.cells)):
         index = record(grouping.cells, place)
         cell, held = record(cells, index), cell_total(cell_totals, block, index)
@@ -109,4 +109,4 @@ def add_up_block(
 @inline
 def _add(totals: Floats, group: int, whole: Totals, share: float) -> None:
     for item in range(len(whole)):
-        add_to(totals, (item, group, 0), share * whole[item])
+        add_to(totals, (item, group), share * whole[item])

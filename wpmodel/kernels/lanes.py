@@ -233,9 +233,11 @@ def _address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     array = context.make_array(kinds[0])(context, builder, arguments[0])
     parts = zip(cgutils.unpack_tuple(builder, arguments[1]), kinds[1], strict=True)
     place = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kinds[0], array, place), _DOUBLES.as_pointer()
-    )
+    shape, strides = (cgutils.unpack_tuple(builder, each) for each in (array.shape, array.strides))
+    if len(place) < len(shape):  # a length that is known here saves a multiplication at each use
+        place, shape[-1] = [*place, context.get_constant(types.intp, 0)], shape[-1].type(LANES)
+    address = cgutils.get_item_pointer2(context, builder, array.data, shape, strides, "C", place)
+    return builder.bitcast(address, _DOUBLES.as_pointer())
 
 
 def _holds_lanes(array: Any) -> bool:
@@ -243,7 +245,10 @@ def _holds_lanes(array: Any) -> bool:
 
 
 def load(array: Floats, place: tuple[Any, ...]) -> Lanes:
-    """The lanes that start at ``array[place]``, along its last axis. Bounds are not checked."""
+    """The lanes that start at ``array[place]``, along its last axis. Bounds are not checked.
+
+    If that axis is the lane, the place leaves it out.
+    """
     return array[place]
 
 

@@ -149,7 +149,7 @@ def live_through_step(
             )
         if features.life_cover and policy.death_rate < 1:
             life_cover += deaths * sum_at_risk
-            cost_of_cover = sum_at_risk * (policy.death_rate / (1 - policy.death_rate))
+            cost_of_cover = sum_at_risk * policy.deaths_per_survivor
             asset_share -= cost_of_cover
             smoothed -= cost_of_cover
         else:

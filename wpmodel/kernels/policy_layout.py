@@ -106,6 +106,7 @@ THIS_STEP = np.dtype(
         ("units_bought", "f8"),  # the premium again, if the policy has units
         ("premium_expense", "f8"),
         ("death_rate", "f8"),
+        ("deaths_per_survivor", "f8"),  # if asset shares pay for life cover, and anyone survives
         ("lapse_rate", "f8"),
         ("surrender_factor", "f8"),
     ]

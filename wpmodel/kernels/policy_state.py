@@ -35,16 +35,16 @@ def record(records: Records, index: int) -> Any:
 @inline
 def read(policies: Policies, features: Features, block: int, row: int) -> Amounts:
     state, block = policies.state, block - policies.first_block
-    asset_share = load(state, (block, row, ASSET_SHARE, 0))
+    asset_share = load(state, (block, row, ASSET_SHARE))
     sum_assured, smoothed, vested = spread(0.0), asset_share, spread(0.0)
     if features.sum_assured_slot:
-        sum_assured = load(state, (block, row, features.sum_assured_slot, 0))
+        sum_assured = load(state, (block, row, features.sum_assured_slot))
     if features.smoothed_slot:
-        smoothed = load(state, (block, row, features.smoothed_slot, 0))
+        smoothed = load(state, (block, row, features.smoothed_slot))
     if features.vested_slot:
-        vested = load(state, (block, row, features.vested_slot, 0))
-    in_force = load(state, (block, row, IN_FORCE, 0))
-    guarantee = load(state, (block, row, GUARANTEE, 0))
+        vested = load(state, (block, row, features.vested_slot))
+    in_force = load(state, (block, row, IN_FORCE))
+    guarantee = load(state, (block, row, GUARANTEE))
     return Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)
 
 
@@ -53,24 +53,24 @@ def read_ahead(policies: Policies, features: Features, block: int, row: int) -> 
     """A large fund's state is not in the cache, so each row is asked for before it is needed."""
     state, block, later = policies.state, block - policies.first_block, row + _ROWS_AHEAD
     for slot in (IN_FORCE, ASSET_SHARE, GUARANTEE):
-        prefetch(state, (block, later, slot, 0))
+        prefetch(state, (block, later, slot))
     for slot in (features.sum_assured_slot, features.smoothed_slot, features.vested_slot):
         if slot:
-            prefetch(state, (block, later, slot, 0))
+            prefetch(state, (block, later, slot))
 
 
 @inline
 def write(policies: Policies, features: Features, block: int, row: int, amounts: Amounts) -> None:
     state, block = policies.state, block - policies.first_block
-    store(state, (block, row, IN_FORCE, 0), amounts.in_force)
-    store(state, (block, row, ASSET_SHARE, 0), amounts.asset_share)
-    store(state, (block, row, GUARANTEE, 0), amounts.guarantee)
+    store(state, (block, row, IN_FORCE), amounts.in_force)
+    store(state, (block, row, ASSET_SHARE), amounts.asset_share)
+    store(state, (block, row, GUARANTEE), amounts.guarantee)
     if features.sum_assured_slot:
-        store(state, (block, row, features.sum_assured_slot, 0), amounts.sum_assured)
+        store(state, (block, row, features.sum_assured_slot), amounts.sum_assured)
     if features.smoothed_slot:
-        store(state, (block, row, features.smoothed_slot, 0), amounts.smoothed)
+        store(state, (block, row, features.smoothed_slot), amounts.smoothed)
     if features.vested_slot:
-        store(state, (block, row, features.vested_slot, 0), amounts.vested)
+        store(state, (block, row, features.vested_slot), amounts.vested)
 
 
 @inline
@@ -121,24 +121,24 @@ def with_policies(totals: Totals, amounts: Amounts, premium: float, sums: int = 
 @inline
 def cell_total(cell_totals: Floats, block: int, index: int) -> Totals:
     return Totals(
-        in_force=load(cell_totals, (block, index, TOTAL.in_force, 0)),
-        asset_share=load(cell_totals, (block, index, TOTAL.asset_share, 0)),
-        guarantee=load(cell_totals, (block, index, TOTAL.guarantee, 0)),
-        sum_assured=load(cell_totals, (block, index, TOTAL.sum_assured, 0)),
-        premium=load(cell_totals, (block, index, TOTAL.premium, 0)),
+        in_force=load(cell_totals, (block, index, TOTAL.in_force)),
+        asset_share=load(cell_totals, (block, index, TOTAL.asset_share)),
+        guarantee=load(cell_totals, (block, index, TOTAL.guarantee)),
+        sum_assured=load(cell_totals, (block, index, TOTAL.sum_assured)),
+        premium=load(cell_totals, (block, index, TOTAL.premium)),
     )
 
 
 @inline
 def add_to_cell(cell_totals: Floats, block: int, index: int, more: Totals, sign: float) -> None:
     for item in range(len(more)):
-        add_to(cell_totals, (block, index, item, 0), sign * more[item])
+        add_to(cell_totals, (block, index, item), sign * more[item])
 
 
 @inline
 def store_cell(cell_totals: Floats, block: int, index: int, totals: Totals) -> None:
     for item in range(len(totals)):
-        store(cell_totals, (block, index, item, 0), totals[item])
+        store(cell_totals, (block, index, item), totals[item])
 
 
 @inline
@@ -239,7 +239,7 @@ def scale_asset_shares(
     """Multiply the ``chosen`` cells' total asset shares by ``factors`` (pool, scenario)."""
     for block in range(len(cell_totals)):
         for index in chosen:
-            place = (block, index, TOTAL.asset_share, 0)
+            place = (block, index, TOTAL.asset_share)
             factor = load(factors, (record(cells, index).pool, block * LANES))
             store(cell_totals, place, load(cell_totals, place) * factor)
 

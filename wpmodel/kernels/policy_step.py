@@ -59,6 +59,7 @@ def advance(
 
     features = policies.features
     has_no_features, has_no_decrements = features == _NO_FEATURES, features == _NO_DECREMENTS
+    has_usual_features = features == _only_usual(features)
     for block in range(blocks[0], blocks[1]):
         # Cells come by pool and then by maturity, so each carries on its neighbour's discounting.
         pool, discount, steps_discounted = -1, spread(1.0), 0
@@ -78,11 +79,33 @@ def advance(
                 _live(policies, _NO_FEATURES, basis, rates, place, discount, totals)
             elif has_no_decrements:
                 _live(policies, _NO_DECREMENTS, basis, rates, place, discount, totals)
+            elif has_usual_features:
+                _live(policies, _only_usual(features), basis, rates, place, discount, totals)
             else:
                 _live(policies, features, basis, rates, place, discount, totals)
             if cell.withdraws or cell.paid_up_cell >= 0 or cell.maturity <= step + 2:
                 _end_step(policies, basis, rates, place, totals)
         add_up_accounts(policies, cells, live, block, totals)
+
+
+@inline
+def _only_usual(features: Features) -> Features:
+    """With the rarer ones switched off."""
+    return Features(
+        decrements=True,
+        sum_assured_slot=0,
+        smoothed_slot=features.smoothed_slot,
+        vested_slot=features.vested_slot,
+        uplifts=features.uplifts,
+        further_bonus=False,
+        payouts_differ=features.payouts_differ,
+        payout_factors=features.payout_factors,
+        surrender_guarantees=False,
+        life_cover=features.life_cover,
+        own_death_benefits=False,
+        expense_caps=False,
+        payout_limits=False,
+    )
 
 
 class _Place(NamedTuple):
@@ -184,6 +207,8 @@ def _look_up(
         found.units_bought = policy.premium if cell.has_units else 0.0
         found.premium_expense = policy.premium * premium_expense
         found.death_rate = record(death_rates, policy.death_column)
+        if policies.features.life_cover and found.death_rate < 1:
+            found.deaths_per_survivor = found.death_rate / (1 - found.death_rate)
         found.lapse_rate = record(lapse_rates, policy.lapse_column) if may_lapse else 0.0
         if early_ones_may_not:
             found.lapse_rate *= 1 - policy.early_share

@@ -82,6 +82,17 @@ class Position(NamedTuple):
     bonus_rate: Floats
 
 
+class Surplus(NamedTuple):
+    """The terms of the rule ``Distribution``, and what it has added so far."""
+
+    is_distributed: bool
+    above: float
+    share: float
+    enhancement: Floats
+    """(pool, scenario), as is the next."""
+    enhancement_index: Floats
+
+
 class KeptPaths(NamedTuple):
     """The outputs that routine steps can record. One that is not wanted has no rows."""
 
@@ -99,6 +110,7 @@ class KeptPaths(NamedTuple):
     life_cover_charges: Floats
     guarantee_payments: Floats
     smoothing_payments: Floats
+    distributions: Floats
     bonus_rate: Floats
     """(pool, year, scenario), as is the next."""
     equity_backing_ratio: Floats
@@ -200,6 +212,7 @@ class RoutineOffice(NamedTuple):
     markets: MarketPaths
     ledger: Columns
     position: Position
+    surplus: Surplus
     outcomes: Outcomes
     paths: KeptPaths
     segments: SegmentValues

@@ -34,6 +34,7 @@ from wpmodel.kernels.postings import (
     share_of,
     wind_up,
 )
+from wpmodel.kernels.routine_distribution import dilute_enhancements, distribute
 from wpmodel.kernels.routine_layout import PerUnit, RoutineOffice, RoutineReviews
 from wpmodel.kernels.routine_reviews import review
 from wpmodel.kernels.settlement import Settled, enter_claims, expenses_of, return_at_mix, settle
@@ -80,7 +81,7 @@ def _start_afresh(state: Floats, opening: Floats) -> None:
     for block in range(blocks):
         for row in range(rows):
             for slot in range(slots):
-                store(state, (block, row, slot, 0), load(opening, (0, row, slot, 0)))
+                store(state, (block, row, slot), load(opening, (0, row, slot)))
 
 
 @inline
@@ -88,6 +89,8 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Premiums are received. Assets earn their return, and bear tax, expenses and the charge."""
     columns, deflator = office.ledger, office.markets.deflator
     _receive_premiums(office, LedgerBlock(columns, at, load(deflator, (step, at))), step)
+    if office.surplus.is_distributed:
+        dilute_enhancements(office, at)
     ledger = LedgerBlock(columns, at, _look_up(deflator, step + 1, at))
     _earn_return(office, ledger, step)
     if office.terms.has_expenses:
@@ -106,10 +109,16 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
 
 @inline
 def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
-    """Claims are paid, and the day's balances are checked and recorded."""
+    """Claims are paid, any surplus is distributed, and the day's balances are checked and recorded."""
     date, position, paths = step + 1, office.position, office.paths
     ledger = LedgerBlock(office.ledger, at, load(office.markets.deflator, (date, at)))
     _pay_claims(office, ledger, step)
+
+    if office.surplus.is_distributed:
+        for pool in range(len(position.pool_mix)):  # the policies have now had the last one
+            store(office.work.policies.uplift, (pool, at), 1.0)
+        if date % office.work.basis.steps_per_year == 0:
+            distribute(office, ledger, _of_the_fund(office, TOTAL.asset_share, at), date)
 
     ended = _of_the_fund(office, TOTAL.in_force, at) == 0
     if date > office.terms.last_entry and any_lane(ended):

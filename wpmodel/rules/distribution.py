@@ -7,6 +7,7 @@ from pydantic import Field, SerializeAsAny
 
 from esg.arrays import Floats
 from esg.parameters import Number, Proportion
+from wpmodel.kernels.distributions import share_of_surplus
 from wpmodel.rules.look_ahead import TINY
 from wpmodel.rules.rule import Rule, named_rule
 from wpmodel.rules.views import PoolView
@@ -39,8 +40,7 @@ class Distribution(DistributionRule):
     """Of the surplus."""
 
     def amount(self, estate: Floats, asset_shares: Floats) -> Floats:
-        surplus = np.maximum(estate - self.above * asset_shares, 0)
-        return np.where(asset_shares > 0, self.share * surplus / (1 + self.above), 0)
+        return share_of_surplus(self, estate, asset_shares)
 
 
 class RealisticSurplus(DistributionRule):

@@ -6,6 +6,7 @@ from esg.arrays import Floats
 from wpmodel.engine.decisions import Decisions
 from wpmodel.engine.in_force import InForce
 from wpmodel.engine.ledger import Ledger, Party, Reason
+from wpmodel.kernels.distributions import enhancement_after, left_after_premiums
 
 _FLOWS = {
     Reason.DISTRIBUTIONS: ("distributions", 1),
@@ -80,12 +81,12 @@ class Adjustments:
         self.flows[name] = self.flows.get(name, 0.0) + amount
 
     def note_distribution(self, rates: Floats) -> None:
-        self.enhancement[:] = np.maximum((self.enhancement + rates) / (1 + rates), 0)
+        self.enhancement[:] = enhancement_after(self.enhancement, rates)
         self.enhancement_index *= 1 + rates
 
     def dilute(self, before: Floats) -> None:
         """Once a step's premiums are in, given the pools' asset shares ``before`` them."""
         invested = self._policies.by_pool(self._policies.invested)
-        kept = np.divide(before, invested, out=np.ones_like(before), where=invested > before)
+        kept = left_after_premiums(before, invested)
         for each in self._proportions:
             each *= kept
