@@ -59,7 +59,6 @@ def advance(
 
     features = policies.features
     has_no_features, has_no_decrements = features == _NO_FEATURES, features == _NO_DECREMENTS
-    has_usual_features = features == _only_usual(features)
     for block in range(blocks[0], blocks[1]):
         # Cells come by pool and then by maturity, so each carries on its neighbour's discounting.
         pool, discount, steps_discounted = -1, spread(1.0), 0
@@ -79,7 +78,7 @@ def advance(
                 _live(policies, _NO_FEATURES, basis, rates, place, discount, totals)
             elif has_no_decrements:
                 _live(policies, _NO_DECREMENTS, basis, rates, place, discount, totals)
-            elif has_usual_features:
+            elif not _needs_rare_features(features, cell):
                 _live(policies, _only_usual(features), basis, rates, place, discount, totals)
             else:
                 _live(policies, features, basis, rates, place, discount, totals)
@@ -89,8 +88,23 @@ def advance(
 
 
 @inline
+def _needs_rare_features(features: Features, cell: Any) -> bool:
+    """Whether ``_only_usual`` would leave out anything that applies to a cell."""
+    has_surrender_guarantee = features.surrender_guarantees and cell.has_units
+    return bool(
+        not features.decrements
+        or features.sum_assured_slot
+        or features.further_bonus
+        or features.expense_caps
+        or features.payout_limits
+        or has_surrender_guarantee
+        or cell.guarantee_date
+        or cell.own_death_benefit
+    )
+
+
+@inline
 def _only_usual(features: Features) -> Features:
-    """With the rarer ones switched off."""
     return Features(
         decrements=True,
         sum_assured_slot=0,
@@ -138,13 +152,8 @@ def _live(
     store_cell(totals.by_cell, block, index, lived.survivors)
     moved = totals.movements
     add_movement(moved, MOVED.premiums, cell, block, opening.premium)
-    add_movement(
-        moved,
-        MOVED.bonus_cost,
-        cell,
-        block,
-        events.total_bonus(opening, cell, own.bonus) * cost_of_bonus,
-    )
+    bonus = events.total_bonus(opening, cell, own.bonus)
+    add_movement(moved, MOVED.bonus_cost, cell, block, bonus * cost_of_bonus)
     add_movement(moved, MOVED.death_top_ups, cell, block, lived.death_top_ups)
     add_movement(moved, MOVED.surrender_top_ups, cell, block, lived.surrender_top_ups)
     if features.life_cover:
