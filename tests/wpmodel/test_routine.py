@@ -12,9 +12,11 @@ from esg.grid import TimeGrid
 from tests.wpmodel.building import EVERY_ASSET, on_path, points, run, strategy, tiles
 from tests.wpmodel.random_offices import BONUS, MIX, SMOOTHING, TAXES, random_office
 from wpmodel.engine.book import Book
+from wpmodel.engine.investments import Investments
 from wpmodel.engine.markets import Jump
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import CASH_FLOWS, PRINCIPLES
+from wpmodel.engine.portfolio import PartReturns
 from wpmodel.engine.projection import USUAL, project
 from wpmodel.engine.recorder import Recorder
 from wpmodel.engine.routine import further_events
@@ -116,7 +118,11 @@ def assert_same(quick, slow):
 @settings(max_examples=120)
 def test_routine_steps_change_no_result_of_any_office(seed):
     fund, rules, grid = nearly_routine_office(seed)
-    jump = Jump(equity=-0.2, gilts=0.05, gilt_yield=-0.004) if seed % 4 == 0 else None
+    jump = (
+        Jump(equity=-0.2, gilts=0.05, gilt_yield=-0.004, dividend_yield=1.25)
+        if seed % 4 == 0
+        else None
+    )
     wanted = (*WANTED, *PRINCIPLES, "deflated_by_horizon") if seed % 7 == 0 else WANTED
     book = Book(fund, grid, ("product",) * (seed % 2))
     scenarios = tiles(grid, 150, "real_world", EVERY_ASSET)
@@ -156,13 +162,10 @@ def test_a_dynamic_bonus_above_100_percent_is_refused():
 
 
 def test_the_books_are_checked_in_routine_steps():
-    def overstated(self, portfolio):
-        returns = portfolio.returns(
-            {each: np.zeros((10, 8)) + 0.01 for each in self.portfolios.assets}
-        )
-        return returns
+    def overstated(self, portfolio, sound=Investments.returns_in_every_step):
+        return PartReturns(*(each + 0.001 for each in sound(self, portfolio)))
 
-    with patch("wpmodel.engine.investments.Investments.returns_in_every_step", overstated):
+    with patch.object(Investments, "returns_in_every_step", overstated):
         assert run(Fund(points()), strategy(), wanted=USUAL, count=8)["imbalance"].max() > 1e-3
 
 

@@ -127,7 +127,7 @@ class ClaimDates:
 
 
 class _Kinds(NamedTuple):
-    """Cells that look ahead alike. A death has the kind that its cell would have with no annuity."""
+    """Of cell, for looking ahead. A death has the kind that its cell would have with no annuity."""
 
     examples: Records
     of_cell: Integers

@@ -11,6 +11,7 @@ from wpmodel.engine.book import AccountLevel, Book, in_force
 from wpmodel.engine.deductions import differ_by_product, expense_rates
 from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
 from wpmodel.engine.premiums import premium_changes
+from wpmodel.engine.tile_state import TileState
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
 from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
@@ -18,7 +19,7 @@ from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
 from wpmodel.kernels.lanes import LANES, aligned, filled
 from wpmodel.kernels.payout_survey import Survey, survey
 from wpmodel.kernels.policy_layout import (
-    THIS_STEP,
+    TOTAL,
     Amounts,
     DecrementRates,
     Movements,
@@ -32,7 +33,7 @@ from wpmodel.kernels.policy_quote import Quote, quote
 from wpmodel.kernels.routine_layout import PolicyWork
 from wpmodel.rules.strategy import Strategy
 
-_TOTALS = len(Totals._fields)
+_TOTALS = len(TOTAL)
 
 
 def account_level(strategy: Strategy) -> AccountLevel:
@@ -50,7 +51,7 @@ def numbers_per_scenario(book: Book, strategy: Strategy) -> int:
 
 
 class InForce:
-    """Only this class touches the state. Every total that it gives is (group, scenario)."""
+    """Only this class moves the state. Every total that it gives is (group, scenario)."""
 
     def __init__(
         self, book: Book, strategy: Strategy, width: int, every_amount: bool = False
@@ -73,59 +74,28 @@ class InForce:
         self.claims_by_pool = np.zeros((2, len(book.pools), width))
         """The latest step's ``released`` and ``smoothing``, where pools keep smoothing accounts."""
         self._rates: StepRates
-        self._decrements = DecrementRates(
-            *map(np.ascontiguousarray, (book.death_rates, book.lapse_rates))
-        )
+        self._decrements = DecrementRates(death=book.death_rates, lapse=book.lapse_rates)
         self.live_cells = np.flatnonzero(in_force(self.cells, 0))
 
         self.features = features_of(book, strategy, every_amount)
-        self._slots = slots_of(self.features)
-        self._blocks = width // LANES
-        self._uplift = filled(1.0, len(book.pools), width)
-        self.policies_per_unit = filled(1.0, self.cells["entry_year"].max() + 1, width)
-        annuity_count = len(book.annuities.terms) if book.annuities else 0
-        self.annuity_prices = np.ones((annuity_count, width))
-        self.option_uplifts = np.zeros((annuity_count, width))
+        self._state = state = TileState(book, self.features, self.expenses, width)
+        state.change_premiums(0)
+        self._uplift, self.policies_per_unit = state.opening.uplift, state.opening.policies_per_unit
+        self.annuity_prices = state.opening.annuity_prices
+        self.option_uplifts = state.opening.option_uplifts
         self._whole_life = whole_life_claims(book)
-        self._premium_changes = premium_changes(book)
-        opening_state = aligned(1, len(book.points), len(self._slots), LANES)
-        for name, slot in self._slots.items():
-            opening_state[0, :, slot] = getattr(book.opening, name)[:, None]
-        self._opening: Policies | None = Policies(
-            0,
-            opening_state,
-            book.policies.copy() if self._premium_changes else book.policies,
-            np.zeros(len(book.points), THIS_STEP),
-            self.features,
-            self._uplift,
-            self.policies_per_unit,
-            self.expenses,
-            self.annuity_prices,
-            self.option_uplifts,
-            assurances=np.empty((self.cells["group"][-1] + 1 if self._whole_life else 0, width)),
-        )
-        """With the one block that every scenario starts as. It is None once it has been used."""
-        self._rows = self._opening.rows
-        self._change_premiums()
 
+        # Every scenario starts alike, so one block is counted for all.
+        self._blocks = width // LANES
         self._cell_totals = aligned(self._blocks, len(self.cells), _TOTALS, LANES)
         self._cell_totals[0] = 0
-        policy_state.count(self._opening, self.cells, self.live_cells, 0, self._cell_totals)
+        policy_state.count(state.opening, self.cells, self.live_cells, 0, self._cell_totals)
         self._cell_totals[1:] = self._cell_totals[0]
         self._total_the_accounts()
 
-    @cached_property
-    def _policies(self) -> Policies:
-        """With the state of the whole tile, which routine steps may never need."""
-        opening, self._opening = self._opening, None
-        assert opening, "routine steps have run to the horizon without keeping the state"
-        state = aligned(self._blocks, *opening.state.shape[1:])
-        state[:] = opening.state
-        return opening._replace(state=state)
-
     @property
-    def _state(self) -> Floats:
-        return self._policies.state
+    def _policies(self) -> Policies:
+        return self._state.whole
 
     def advance(self, rates: StepRates) -> Movements:
         """Run one step, and return what it moved (segment, scenario)."""
@@ -160,14 +130,13 @@ class InForce:
         If the state will not be read again, give ``blocks_at_once``. One that is still as it opened
         is then never held for the whole tile.
         """
-        totals = self._new_totals()
+        state, totals = self._state, self._new_totals()
         totals.by_account[:] = self.by_account
-        if blocks_at_once and self._opening and not self._premium_changes:
-            opening, room = self._opening.state, min(blocks_at_once, self._blocks)
-            policies = self._opening._replace(state=aligned(room, *opening.shape[1:]))
-            self._opening = None
+        if blocks_at_once and state.is_as_it_opened and not premium_changes(self.book):
+            policies = state.with_room_for(min(blocks_at_once, self._blocks))
+            opening = state.opening.state
         else:
-            policies, opening = self._policies, self._state[:0]
+            policies, opening = state.whole, state.opening.state[:0]
         return PolicyWork(
             policies, self.cells, self._bases[0], self._decrements, rates, totals, opening
         )
@@ -181,7 +150,7 @@ class InForce:
         """Once the kernel has moved the state on to that date."""
         self.date, self.by_account = date, Totals(*totals.by_account)
         self.live_cells = self.live_cells[self.cells["maturity"][self.live_cells] > date]
-        if self._change_premiums():
+        if self._state.change_premiums(date):
             steps_to_end = self.cells["premium_end"][self.live_cells] - date
             self._count_cells(self.live_cells[(steps_to_end == 0) | (steps_to_end == 1)])
             self._total_the_accounts()
@@ -210,19 +179,6 @@ class InForce:
     @cached_property
     def account_of_row(self) -> Integers:
         return np.repeat(self.cells["account"], self.cells["end"] - self.cells["first"])
-
-    @property
-    def has_assurances(self) -> bool:
-        """Whether the cost of bonus on whole-of-life policies must be found at each step."""
-        return self._whole_life is not None
-
-    @property
-    def dates_of_premium_changes(self) -> list[int]:
-        return list(self._premium_changes)
-
-    @property
-    def bytes_per_block(self) -> int:
-        return 8 * LANES * (len(self._rows) * len(self._slots) + len(self.cells) * _TOTALS)
 
     # Totals
 
@@ -358,18 +314,7 @@ class InForce:
 
     def on_scenario(self, scenario: int) -> Amounts:
         """Every row's amounts. One that the state does not hold is given as it opened."""
-        book, rows = self.book, self.book.of_policy
-        held = self._state[scenario // LANES, :, :, scenario % LANES].T.copy()
-        amounts = book.opening._replace(**{name: held[slot] for name, slot in self._slots.items()})
-        uplift = np.where(
-            rows["entry"] < max(self.date, 1), self._uplift[rows["pool"], scenario], 1
-        )
-        smoothed = amounts.smoothed if "smoothed" in self._slots else amounts.asset_share
-        return amounts._replace(
-            in_force=np.where(rows["maturity"] > self.date, amounts.in_force, 0),
-            asset_share=amounts.asset_share * uplift,
-            smoothed=smoothed * uplift,
-        )
+        return self._state.on_scenario(scenario, self.date)
 
     # Changes between steps
 
@@ -398,32 +343,19 @@ class InForce:
     def end_all(self, closing: Flags) -> None:
         """In the scenarios in which the fund closes."""
         block, lane = np.divmod(np.flatnonzero(closing), LANES)
-        rows = np.flatnonzero(self.book.of_policy["maturity"] > self.date)[:, None]
-        self._state[block, rows, self._slots["in_force"], lane] = 0
+        self._state.end_all(closing, self.date)
         self._cell_totals[block, :, :, lane] = 0
         self._total_the_accounts()
 
     def set_amount(self, name: str, rows: Integers, values: Floats) -> None:
-        """Replace one of the ``Amounts`` of some rows with ``values`` (row, scenario).
-
-        Nothing happens if the state does not hold it. Call ``recount`` afterwards.
-        """
-        if name in self._slots:
-            values = np.broadcast_to(values, (len(rows), self.width))
-            in_blocks = values.reshape(len(rows), -1, LANES).swapaxes(0, 1)
-            self._state[:, rows, self._slots[name]] = in_blocks
+        """As ``TileState.set_amount``. Call ``recount`` afterwards."""
+        self._state.set_amount(name, rows, values)
 
     def recount(self, changed: Flags) -> None:
         """Take the cells that have changed or been written today into the totals."""
         self.live_cells = np.flatnonzero(in_force(self.cells, self.date))
         self._count_cells(np.flatnonzero(changed))
         self._total_the_accounts()
-
-    def _change_premiums(self) -> bool:
-        """Cut or stop those that are due to be, for the coming step. Returns whether any were."""
-        if change := self._premium_changes.get(self.date):
-            self._rows["premium"][change.rows] = change.premiums
-        return change is not None
 
     def _no_movements(self) -> Floats:
         return filled(0.0, len(Movements._fields), self.book.segment_count, self.width)

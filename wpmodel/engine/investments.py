@@ -166,8 +166,8 @@ class Investments:
                 held.estate_portfolio.turnover(held.estate_mix, to_estate),
             )
         drifted = held.estate_mix * (1 + estate.growth) / (1 + self.gross_returns[1])
-        lost = self._estate_trading.share_lost(held.estate_mix, drifted) + by_estate
-        lost = lost * ledger.running
+        on_its_mix = self._estate_trading.share_lost(held.estate_mix, drifted)
+        lost = (on_its_mix + by_estate) * ledger.running
         self.estate_index *= 1 - lost * held.estate_sign
         expenses = lost * np.abs(held.estate) * (1 + of_estate)
         return earned._replace(estate_expenses=expenses, rebalancing=by_accounts)

@@ -26,7 +26,11 @@ class Ledger:
 
     def __init__(self, asset_shares: float, estate: float, provision: float, width: int) -> None:
         self.columns = columns = postings.Columns(
-            *filled(0.0, 5, len(Party), width),
+            shares=filled(0.0, len(Party), width),
+            earned=filled(0.0, len(Party), width),
+            value_paid=filled(0.0, len(Party), width),
+            value_credited=filled(0.0, len(Party), width),
+            value_at_end=filled(0.0, len(Party), width),
             estate_outgo=filled(0.0, len(Reason), width),
             running=filled(1.0, width),
         )

@@ -120,7 +120,7 @@ class Markets:
         return self[index][step + 1] / self[index][step]
 
     def total_return(self, asset: Asset, step: int | slice) -> Floats:
-        """Over a step, or each of some. Every step's is worked out at once, and serves every strategy."""
+        """Over one step or several. All are worked out at once, and serve every strategy."""
         name = asset.total_return
         if name not in self._returns:
             index = self._by_date(name)

@@ -36,9 +36,15 @@ class Recorder:
             and {"time", "year"} & set(output.dims)
         }
         self._outcomes = Outcomes(
-            *filled(0.0, len(Outcomes._fields) - 1, width), filled(0.0, len(EVENTS), width)
+            total_benefits=filled(0.0, width),
+            estate_claims=filled(0.0, width),
+            maturity_top_ups=filled(0.0, width),
+            capital_needed=filled(0.0, width),
+            ruin_time=filled(np.inf, width),
+            imbalance=filled(0.0, width),
+            size=filled(1e-300, width),
+            deflated_top_ups=filled(0.0, len(EVENTS), width),
         )
-        self._outcomes.ruin_time[:], self._outcomes.size[:] = np.inf, 1e-300
         so_far = self._outcomes._asdict()
         self._totals = {name: so_far.get(name, np.zeros(width)) for name in outputs.OUTCOMES}
         self._totals["insolvency_time"][:] = np.inf
@@ -113,7 +119,7 @@ class Recorder:
         self._keep("charge_rate", year, self._office.policies.mean_by_pool(board.charges.rate))
         self._keep("enhancement", year, board.adjustments.enhancement)
         self._keep("equity_backing_ratio", year, management.pool_mix)
-        self._keep("bonus_rate", year, management.bonus_rate)  # unless it is declared again
+        self._keep("bonus_rate", year, management.bonus_rate)  # until the year's end
         if not year:
             self._totals["opening_equity_backing_ratio"] = management.fund_mix
         if self._office.book.fund.statutory:

@@ -92,7 +92,7 @@ class Management:
         return ends_a_bonus_year & self._declares_in_arrears
 
     def note_routine_reviews(self) -> None:
-        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``, so the rest must follow."""
+        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``. The rest follow here."""
         self.mix[:] = self.pool_mix[self._policies.pool_of_account]
         for pool, rule in enumerate(self._bonus_rules):
             if type(rule) is DynamicBonus:

@@ -1,21 +1,26 @@
 """Routine steps: those that compiled code can take one after another, with no return to Python.
 
 A step is routine if it has only premiums, a return on one portfolio, tax as it accrues, expenses, a
-level charge, the policies' own events, and a simple distribution of surplus. ``Office.step`` can take any step, and gives the same
-results for these. It is far slower on a small fund, and cannot keep a large one in the cache.
+level charge, the policies' own events, and a simple distribution of surplus. ``Office.step`` can
+take any step, and gives the same results for these, but for rounding. It is far slower on a small
+fund, and cannot keep a large one in the cache.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from esg.arrays import Flags, Floats
 from wpmodel.engine.deductions import expense_amounts
+from wpmodel.engine.in_force import numbers_per_scenario
 from wpmodel.engine.office import Office
 from wpmodel.engine.portfolio import PartReturns
+from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.routine_reviews import can_review, kernel_reviews
+from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.kernels import routine_layout as layout
-from wpmodel.kernels.lanes import filled
+from wpmodel.kernels.lanes import LANES, filled
 from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.kernels.routine_steps import take_steps
@@ -40,7 +45,7 @@ def further_events(office: Office) -> list[str]:
     distribution = strategy.estate.distribution
     applies = {
         "annuities": book.annuities,
-        "whole-of-life assurances": office.policies.has_assurances,
+        "whole-of-life assurances": whole_life_claims(book),
         "caps on expenses": office.policies.features.expense_caps,
         "tax on realised gains": fund.tax.realisation,
         "bonus costed at the running yield": (
@@ -97,11 +102,11 @@ class Routine:
         self._segments = layout.SegmentValues._make(
             segments.get(name, no_rows) for name in layout.SegmentValues._fields
         )
-        makes_reviews = can_review(office) and not watched_yearly
+        self._makes_reviews = can_review(office) and not watched_yearly
         self._is_routine = _routine_steps(office)
-        self._stops = _stops(office, makes_reviews) | ~np.append(self._is_routine, False)
-        self._reviews = kernel_reviews(office, makes_reviews)
-        self._markets = _market_paths(office, asks_rules=self._reviews.is_asked.any())
+        self._stops = _stops(office, self._makes_reviews) | ~np.append(self._is_routine, False)
+        block_bytes = 8 * LANES * numbers_per_scenario(office.book, office.strategy)
+        self._blocks_at_once = min(max(_CACHE_BYTES // block_bytes, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
     def run(self) -> bool:
         """Take the step that has been opened, and any more that can follow without Python.
@@ -112,9 +117,7 @@ class Routine:
         if not self._is_routine[start] or (not start and office.paid_today):
             return False
         end = start + 1 + int(self._stops[start + 1 :].argmax())
-        policies, live = office.policies, office.policies.live_cells
-        at_once = _CACHE_BYTES // policies.bytes_per_block
-        at_once = min(max(at_once, _FEWEST_BLOCKS), _MOST_BLOCKS)
+        policies, live, at_once = office.policies, office.policies.live_cells, self._blocks_at_once
         is_last_use = end == office.book.grid.steps and not office.book.fund.statutory
         work = policies.for_routine_steps(_step_rates(office), at_once if is_last_use else None)
         compiled = self._compiled_office(work)
@@ -123,6 +126,14 @@ class Routine:
         office.ledger.deflator = office.markets["deflator"][end]
         office.management.note_routine_reviews()
         return True
+
+    @cached_property
+    def _reviews(self) -> layout.RoutineReviews:
+        return kernel_reviews(self._office, self._makes_reviews)
+
+    @cached_property
+    def _markets(self) -> layout.MarketPaths:
+        return _market_paths(self._office, asks_rules=bool(self._reviews.is_asked.any()))
 
     def _compiled_office(self, work: layout.PolicyWork) -> layout.RoutineOffice:
         office, book, fund = self._office, self._office.book, self._office.book.fund
@@ -168,7 +179,7 @@ def _routine_steps(office: Office) -> Flags:
 def _stops(office: Office, makes_reviews: bool) -> Flags:
     """The dates at which Python has something to do between two steps."""
     dates = np.arange(office.book.grid.steps + 1)
-    stops = np.isin(dates, office.policies.dates_of_premium_changes)
+    stops = np.isin(dates, list(premium_changes(office.book)))
     if not makes_reviews:
         stops |= [office.management.is_due(date) for date in dates.tolist()]
     return stops

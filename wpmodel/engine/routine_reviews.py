@@ -10,7 +10,7 @@ from wpmodel.engine.claim_dates import claim_dates_of
 from wpmodel.engine.office import Office
 from wpmodel.kernels import routine_layout as layout
 from wpmodel.kernels.claim_dates import Grouping
-from wpmodel.kernels.lanes import LANES, aligned
+from wpmodel.kernels.lanes import LANES, aligned, filled
 from wpmodel.kernels.policy_layout import TOTAL
 from wpmodel.kernels.prospects import GROUP
 from wpmodel.rules.bonus.dynamic import DynamicBonus
@@ -18,9 +18,24 @@ from wpmodel.rules.bonus.fixed import FixedBonus
 from wpmodel.rules.investment.dynamic import DynamicMix
 from wpmodel.rules.investment.fixed import FixedMix
 
+_NONE = np.zeros(0, dtype=np.int64)
+_NO_CELLS = Grouping(
+    date=0,
+    groups=np.zeros(0, GROUP),
+    group_at=_NONE[:, None],
+    cells=_NONE,
+    kind=_NONE,
+    kind_on_death=_NONE,
+    steps_left=_NONE,
+    early_share=np.zeros(0),
+    survival_row=_NONE,
+    survival=np.ones((0, 1)),
+)
+"""It gives the kernel arrays of the usual types, where no rule is ever asked."""
+
 
 def can_review(office: Office) -> bool:
-    """Whether the kernel can hold every review. A user's subclass of a rule is never taken for it."""
+    """Whether the kernel can hold every review. It cannot for a user's subclass of a rule."""
     book, strategy = office.book, office.strategy
     rules = [rule for pool in book.pools for rule in strategy.rules_for(pool)]
     if book.fund.statutory:
@@ -80,24 +95,10 @@ def kernel_reviews(office: Office, makes_reviews: bool) -> layout.RoutineReviews
 
 
 def _joined(book: Book, is_asked: Flags) -> layout.Groupings:
-    none = np.zeros(0, dtype=np.int64)
     groupings = [
         claim_dates_of(book).grouping(book, "pool", pool, date, date, "whole_of_life")
         for date, pool in np.argwhere(is_asked).tolist()
-    ] or [
-        Grouping(
-            0,
-            np.zeros(0, GROUP),
-            none[:, None],
-            none,
-            none,
-            none,
-            none,
-            np.zeros(0),
-            none,
-            np.ones((0, 1)),
-        )
-    ]
+    ] or [_NO_CELLS]
 
     def starts(name: str) -> np.ndarray:
         return np.cumsum([0, *(len(getattr(each, name)) for each in groupings)])
@@ -122,14 +123,17 @@ def _joined(book: Book, is_asked: Flags) -> layout.Groupings:
 
 
 def _space(groupings: layout.Groupings, accounts: int, width: int) -> layout.LookAheadSpace:
-    most_groups, rates = int(np.diff(groupings.first_group).max()), aligned(5, LANES)
-    rates[3], rates[4] = 0.0, 1.0
+    most_groups = int(np.diff(groupings.first_group).max())
     return layout.LookAheadSpace(
         totals=aligned(len(TOTAL), most_groups, LANES),
         discount=aligned(groupings.group_at.shape[1], LANES),
         resources=aligned(most_groups, LANES),
         promises=aligned(most_groups, LANES),
-        rates=rates,
+        step_discount=aligned(1, LANES),
+        on_sum=aligned(LANES),
+        on_bonus=aligned(LANES),
+        zeros=filled(0.0, LANES),
+        ones=filled(1.0, LANES),
         order=np.arange(most_groups),
         no_growth=np.ones((accounts, width)),
     )

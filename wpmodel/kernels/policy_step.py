@@ -123,10 +123,10 @@ def _only_usual(features: Features) -> Features:
 
 
 class _Place(NamedTuple):
-    """A cell and its place among the cells, in one block and step."""
+    """A cell and its number among the cells, in one block and step."""
 
     cell: Any
-    index: int
+    number: int
     block: int
     step: int
 

@@ -170,8 +170,13 @@ class LookAheadSpace(NamedTuple):
     resources: Floats
     """(group, lane), as is the next."""
     promises: Floats
-    rates: Floats
-    """Five rows: a step's discount factor, two rates of bonus, zero and one."""
+    step_discount: Floats
+    """(1, lane)"""
+    on_sum: Floats
+    """The rate of bonus (lane,), as is the next."""
+    on_bonus: Floats
+    zeros: Floats
+    ones: Floats
     order: Integers
     """Every whole number from 0, for as many groups as there can be."""
     no_growth: Floats

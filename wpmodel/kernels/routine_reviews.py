@@ -97,8 +97,7 @@ def _has_shortfall(
         premium=space.totals[TOTAL.premium],
     )
 
-    step_discount, on_sum, on_bonus = space.rates[:1], space.rates[1], space.rates[2]
-    zero, one = space.rates[3], space.rates[4]
+    step_discount, on_sum, on_bonus = space.step_discount, space.on_sum, space.on_bonus
     net_yield = load(office.markets.gilt_yield, (grouping.date, at)) * (1 - terms.tax_rate)
     store(step_discount, (0, 0), 1 / (1 + (net_yield - terms.charges)))
     store(on_sum, (0,), load(work.rates.bonus.on_sum, (pool, at)))
@@ -108,8 +107,15 @@ def _has_shortfall(
     for group in groups:
         longest = max(longest, group.steps_left)
     order, discount = space.order[: len(groups)], space.discount[: longest + 1]
-    deductions = prospects.Deductions(1.0, 1 - terms.premium_expense, 0.0, zero, one)
-    prospects.discount_factors(step_discount, order[:0], discount)
+    deductions = prospects.Deductions(
+        kept=1.0,
+        premium_invested=1 - terms.premium_expense,
+        premium_expense=0.0,
+        policy_expense=space.zeros,
+        expense_growth=space.ones,
+    )
+    one_band = order[:0]
+    prospects.discount_factors(step_discount, one_band, discount)
     prospects.resources(groups, order, totals, discount, deductions, space.resources)
     bonus = StepBonus(on_sum=on_sum, on_bonus=on_bonus, on_units=on_sum)
     prospects.promises(groups, order, totals, 0, bonus, space.promises)

@@ -109,7 +109,7 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
 
 @inline
 def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
-    """Claims are paid, any surplus is distributed, and the day's balances are checked and recorded."""
+    """Claims are paid and any surplus is distributed. Then the books are checked and recorded."""
     date, position, paths = step + 1, office.position, office.paths
     ledger = LedgerBlock(office.ledger, at, load(office.markets.deflator, (date, at)))
     _pay_claims(office, ledger, step)
