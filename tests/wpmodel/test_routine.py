@@ -110,8 +110,11 @@ def both_ways(*arguments):
 
 def assert_same(quick, slow):
     assert list(quick) == list(slow)
-    for name in slow:
-        np.testing.assert_allclose(quick[name], slow[name], rtol=1e-11, atol=1e-10, err_msg=name)
+    from_holdings = ("assets", "imbalance")  # which routine steps add up in another order
+    for name in from_holdings:
+        np.testing.assert_allclose(quick[name], slow[name], rtol=1e-12, atol=1e-10, err_msg=name)
+    for name in slow.keys() - from_holdings:
+        np.testing.assert_array_equal(quick[name], slow[name], err_msg=name)
 
 
 @given(integers(0, 2**32))

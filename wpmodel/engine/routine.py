@@ -2,7 +2,7 @@
 
 A step is routine if it has only premiums, a return on one portfolio, tax as it accrues, expenses, a
 level charge, the policies' own events, and a simple distribution of surplus. ``Office.step`` can
-take any step, and gives the same results for these, but for rounding. It is far slower on a small
+take any step, and gives the same results for these. It is far slower on a small
 fund, and cannot keep a large one in the cache.
 """
 

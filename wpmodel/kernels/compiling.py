@@ -20,6 +20,8 @@ from numba.misc.appdirs import user_cache_dir
 
 _HERE = Path(__file__).parent
 _INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_FUSED = {"contract"}
+"""A multiplication and an addition may be done as one, which is quicker and rounds only once."""
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -87,7 +89,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     It runs without Numba's runtime, so it cannot allocate. In return it counts no references.
     """
-    compiled = njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    compiled = njit(nogil=True, error_model="numpy", fastmath=_FUSED, _nrt=False)(function)
     if cache_folder():
         compiled._cache = _Cache(function)
     return compiled
@@ -95,10 +97,15 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of a kernel. It is copied into each caller, so a call costs nothing."""
-    return njit(no_cpython_wrapper=True, **_INLINED)(function)
+    return njit(no_cpython_wrapper=True, fastmath=_FUSED, **_INLINED)(function)
+
+
+def unfused(function: Callable[..., Any]) -> Any:
+    """As ``inline``, but it rounds after every operation, and so gives NumPy's bits."""
+    return njit(no_cpython_wrapper=True, fastmath=False, **_INLINED)(function)
 
 
 def formula(function: _Function) -> _Function:
-    """A part of a kernel that Python can call as well, with NumPy arrays in place of lanes."""
-    register_jitable(**_INLINED)(function)
+    """As ``unfused``, and Python can call it too, with NumPy arrays in place of lanes."""
+    register_jitable(fastmath=False, **_INLINED)(function)
     return function

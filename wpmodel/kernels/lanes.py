@@ -120,10 +120,9 @@ def any_lane(condition: Any) -> bool:
     return bool(condition.any())
 
 
-_FUSED = ("contract",)
-_on_two((operator.add, operator.iadd), _lanes, lambda code, a, b: code.fadd(a, b, flags=_FUSED))
-_on_two((operator.sub, operator.isub), _lanes, lambda code, a, b: code.fsub(a, b, flags=_FUSED))
-_on_two((operator.mul, operator.imul), _lanes, lambda code, a, b: code.fmul(a, b, flags=_FUSED))
+_on_two((operator.add, operator.iadd), _lanes, lambda code, a, b: code.fadd(a, b))
+_on_two((operator.sub, operator.isub), _lanes, lambda code, a, b: code.fsub(a, b))
+_on_two((operator.mul, operator.imul), _lanes, lambda code, a, b: code.fmul(a, b))
 _on_two((operator.truediv,), _lanes, lambda code, a, b: code.fdiv(a, b))
 _on_two((operator.lt,), _mask, lambda code, a, b: code.fcmp_ordered("<", a, b))
 _on_two((operator.gt,), _mask, lambda code, a, b: code.fcmp_ordered(">", a, b))
@@ -287,7 +286,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _add_to(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     value = _in_lanes(context, builder, signature.args[2], arguments[2])
     address = _address(context, builder, signature.args, arguments)
-    total = builder.fadd(builder.load(address, align=8), value, flags=_FUSED)
+    total = builder.fadd(builder.load(address, align=8), value)
     builder.store(total, address, align=8)
     return context.get_dummy_value()
 

@@ -1,6 +1,6 @@
 """A distribution of surplus at the end of a routine year, as ``Estate.distribute`` makes it."""
 
-from wpmodel.kernels.compiling import inline
+from wpmodel.kernels.compiling import unfused
 from wpmodel.kernels.distributions import (
     enhancement_after,
     left_after_premiums,
@@ -13,7 +13,7 @@ from wpmodel.kernels.postings import LedgerBlock, Party, Reason, from_estate, sh
 from wpmodel.kernels.routine_layout import RoutineOffice
 
 
-@inline
+@unfused
 def distribute(office: RoutineOffice, ledger: LedgerBlock, asset_shares: Lanes, date: int) -> None:
     """The totals change now, and the state in the next step."""
     surplus, totals, at = office.surplus, office.work.totals, ledger.at
@@ -36,15 +36,16 @@ def distribute(office: RoutineOffice, ledger: LedgerBlock, asset_shares: Lanes, 
         store(totals.by_cell, total, load(totals.by_cell, total) * (1 + rate))
 
 
-@inline
+@unfused
 def dilute_enhancements(office: RoutineOffice, at: int) -> None:
     """For the coming step's premiums."""
     by_account, enhancement = office.work.totals.by_account, office.surplus.enhancement
     for pool in range(len(enhancement)):
-        asset_shares = premiums = spread(0.0)
+        asset_shares = invested = spread(0.0)
         for account in range(len(office.accounts)):
             if record(office.accounts, account).pool == pool:
-                asset_shares += load(by_account, (TOTAL.asset_share, account, at))
-                premiums += load(by_account, (TOTAL.premium, account, at))
-        left = left_after_premiums(larger(asset_shares, 0.0), asset_shares + premiums)
+                asset_share = load(by_account, (TOTAL.asset_share, account, at))
+                asset_shares += asset_share
+                invested += asset_share + load(by_account, (TOTAL.premium, account, at))
+        left = left_after_premiums(larger(asset_shares, 0.0), invested)
         store(enhancement, (pool, at), load(enhancement, (pool, at)) * left)

@@ -5,7 +5,7 @@ from typing import Any
 
 from wpmodel.kernels import prospects
 from wpmodel.kernels.claim_dates import Grouping, add_up_block
-from wpmodel.kernels.compiling import inline
+from wpmodel.kernels.compiling import unfused
 from wpmodel.kernels.dynamic_rules import next_bonus_rate, next_mix
 from wpmodel.kernels.lanes import LANES, load, smaller, spread, store
 from wpmodel.kernels.policy_layout import TOTAL, StepBonus, Totals
@@ -13,7 +13,7 @@ from wpmodel.kernels.policy_state import record
 from wpmodel.kernels.routine_layout import RoutineOffice, RoutineReviews
 
 
-@inline
+@unfused
 def review(
     office: RoutineOffice, reviews: RoutineReviews, date: int, blocks: tuple[int, int]
 ) -> None:
@@ -50,7 +50,7 @@ def review(
                 store(paths.equity_backing_ratio, (pool, year, at), mix)
 
 
-@inline
+@unfused
 def _ask_rules(
     office: RoutineOffice, reviews: RoutineReviews, grouping: Grouping, pool: int, block: int
 ) -> None:
@@ -72,7 +72,7 @@ def _ask_rules(
         )
 
 
-@inline
+@unfused
 def _has_shortfall(
     office: RoutineOffice, reviews: RoutineReviews, grouping: Grouping, pool: int, block: int
 ) -> Any:

@@ -5,7 +5,7 @@ blocks go through all the steps before the next few start, so their state stays 
 """
 
 from esg.arrays import Floats, Integers
-from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels.compiling import kernel, unfused
 from wpmodel.kernels.lanes import (
     LANES,
     Lanes,
@@ -75,7 +75,7 @@ def take_steps(
                 _after_the_policies(office, step, block * LANES)
 
 
-@inline
+@unfused
 def _start_afresh(state: Floats, opening: Floats) -> None:
     blocks, rows, slots, _ = state.shape
     for block in range(blocks):
@@ -84,7 +84,7 @@ def _start_afresh(state: Floats, opening: Floats) -> None:
                 store(state, (block, row, slot), load(opening, (0, row, slot)))
 
 
-@inline
+@unfused
 def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Premiums are received. Assets earn their return, and bear tax, expenses and the charge."""
     columns, deflator = office.ledger, office.markets.deflator
@@ -107,7 +107,7 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
             store(office.work.totals.by_account, (item, account, at), 0.0)
 
 
-@inline
+@unfused
 def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Claims are paid and any surplus is distributed. Then the books are checked and recorded."""
     date, position, paths = step + 1, office.position, office.paths
@@ -137,7 +137,7 @@ def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     _keep(paths.guarantees, date, at, _of_the_fund(office, TOTAL.guarantee, at))
 
 
-@inline
+@unfused
 def _receive_premiums(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     premiums = _of_the_fund(office, TOTAL.premium, ledger.at)
     pay(ledger, Party.POLICYHOLDERS, -premiums)
@@ -145,7 +145,7 @@ def _receive_premiums(office: RoutineOffice, ledger: LedgerBlock, step: int) -> 
     _keep(office.paths.premiums, step, ledger.at, premiums)
 
 
-@inline
+@unfused
 def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     """Leaves each account's growth after tax among the step's rates."""
     markets, position, at = office.markets, office.position, ledger.at
@@ -182,7 +182,7 @@ def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     store(position.estate_index, (at,), load(position.estate_index, (at,)) * (1 + rate))
 
 
-@inline
+@unfused
 def _estate_mix(office: RoutineOffice, at: int) -> Lanes:
     """Where it follows the asset shares, it keeps their last mix once they have gone."""
     position = office.position
@@ -198,7 +198,7 @@ def _estate_mix(office: RoutineOffice, at: int) -> Lanes:
     return load(position.estate_mix, (at,))
 
 
-@inline
+@unfused
 def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     rates, at = office.work.rates, ledger.at
     index, expenses = spread(office.markets.expense_index[step]), spread(0.0)
@@ -215,7 +215,7 @@ def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> Non
     _pay_out(office, office.paths.expenses, step, at, expenses)
 
 
-@inline
+@unfused
 def _take_charge(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     growth, at, charges = office.work.rates.growth, ledger.at, spread(0.0)
     for place in range(len(office.accounts)):
@@ -228,38 +228,55 @@ def _take_charge(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     _keep(office.paths.guarantee_charges, step + 1, at, charges)
 
 
-@inline
+@unfused
 def _pay_claims(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
-    """It takes the step's movements, and leaves them at zero for the next."""
-    movements, paths, at = office.work.totals.movements, office.paths, ledger.at
-    shareholder_share = office.terms.shareholder_share
-    for segment in range(len(office.segments.premiums)):
-        _note_segment(office, ledger, step, segment)
-    for segment in range(1, movements.shape[1]):  # the first becomes the whole fund
-        for item in range(len(MOVED)):
-            add_to(movements, (item, 0, at), load(movements, (item, segment, at)))
-            store(movements, (item, segment, at), 0.0)
-    moved = _movements_of(movements, 0, at)
-    for item in range(len(MOVED)):
-        store(movements, (item, 0, at), 0.0)
+    paths, at, shareholder_share = office.paths, ledger.at, office.terms.shareholder_share
+    movements, zero = office.work.totals.movements, spread(0.0)
+    settled = Settled(zero, zero, zero, zero, zero)
+    life_cover = on_death = on_surrender = at_maturity = zero
+    for segment in range(movements.shape[1]):
+        moved = _take_movements(movements, segment, at)
+        own = settle(moved, shareholder_share)
+        _note_segment(office, ledger, step, segment, moved, own)
+        settled = _together(settled, own)
+        life_cover += moved.life_cover
+        on_death += moved.death_top_ups
+        on_surrender += moved.surrender_top_ups
+        at_maturity += moved.maturity_top_ups
 
-    settled: Settled = settle(moved, shareholder_share)
     enter_claims(ledger, settled, shareholder_share)
     _pay_out(office, paths.benefits, step, at, settled.benefits)
     _pay_out(office, paths.shareholder_transfers, step, at, settled.shareholder_transfers)
-    _keep(paths.life_cover_charges, step + 1, at, moved.life_cover)
+    _keep(paths.life_cover_charges, step + 1, at, life_cover)
     _keep(paths.guarantee_payments, step + 1, at, settled.guarantee_payments)
     _keep(paths.smoothing_payments, step + 1, at, settled.smoothing_payments)
     note_flows(office.outcomes, at, settled, load(office.position.charges, (at,)))
-    top_ups = moved.death_top_ups, moved.surrender_top_ups, moved.maturity_top_ups
-    note_top_ups(office.outcomes, at, ledger.deflator, top_ups)
+    note_top_ups(office.outcomes, at, ledger.deflator, (on_death, on_surrender, at_maturity))
 
 
-@inline
-def _note_segment(office: RoutineOffice, ledger: LedgerBlock, step: int, segment: int) -> None:
+@unfused
+def _together(one: Settled, other: Settled) -> Settled:
+    return Settled(
+        one.benefits + other.benefits,
+        one.shareholder_transfers + other.shareholder_transfers,
+        one.guarantee_payments + other.guarantee_payments,
+        one.smoothing_payments + other.smoothing_payments,
+        one.annuity_option_payments + other.annuity_option_payments,
+    )
+
+
+@unfused
+def _note_segment(
+    office: RoutineOffice,
+    ledger: LedgerBlock,
+    step: int,
+    segment: int,
+    moved: Movements,
+    settled: Settled,
+) -> None:
     values, place = office.segments, (segment, ledger.at)
-    moved = _movements_of(office.work.totals.movements, segment, ledger.at)
-    settled = settle(moved, office.terms.shareholder_share)
+    if not len(values.premiums):
+        return
     at_start, at_end = load(office.markets.deflator, (step, ledger.at)), ledger.deflator
     add_to(values.premiums, place, at_start * moved.premiums)
     add_to(values.benefits, place, at_end * settled.benefits)
@@ -267,10 +284,14 @@ def _note_segment(office: RoutineOffice, ledger: LedgerBlock, step: int, segment
     add_to(values.guarantee_cost, place, at_end * settled.guarantee_payments)
 
 
-@inline
-def _movements_of(movements: Floats, segment: int, at: int) -> Movements:
+@unfused
+def _take_movements(movements: Floats, segment: int, at: int) -> Movements:
+    """It leaves them at zero, for the next step."""
+
     def item(place: int) -> Lanes:
-        return load(movements, (place, segment, at))
+        amount = load(movements, (place, segment, at))
+        store(movements, (place, segment, at), 0.0)
+        return amount
 
     return Movements(
         premiums=item(MOVED.premiums),
@@ -288,7 +309,7 @@ def _movements_of(movements: Floats, segment: int, at: int) -> Movements:
     )
 
 
-@inline
+@unfused
 def _totals_of(office: RoutineOffice, account: int, at: int) -> Totals:
     def item(place: int) -> Lanes:
         return load(office.work.totals.by_account, (place, account, at))
@@ -302,13 +323,13 @@ def _totals_of(office: RoutineOffice, account: int, at: int) -> Totals:
     )
 
 
-@inline
+@unfused
 def _invested(office: RoutineOffice, account: int, at: int) -> Lanes:
     totals = _totals_of(office, account, at)
     return totals.asset_share + totals.premium
 
 
-@inline
+@unfused
 def _of_the_fund(office: RoutineOffice, item: int, at: int) -> Lanes:
     """One of the ``Totals``, over every account."""
     by_account = office.work.totals.by_account
@@ -318,27 +339,27 @@ def _of_the_fund(office: RoutineOffice, item: int, at: int) -> Lanes:
     return total
 
 
-@inline
+@unfused
 def _at_mix(amounts: PerUnit, step: int, at: int, mix: Lanes) -> Lanes:
     growth = _look_up(amounts.growth, step, at)
     return return_at_mix(growth, _look_up(amounts.fixed_interest, step, at), mix)
 
 
-@inline
+@unfused
 def _look_up(path: Floats, date: int, at: int) -> Lanes:
     """The next date's value is far away in memory, so it is asked for now."""
     prefetch(path, (date + 1, at))
     return load(path, (date, at))
 
 
-@inline
+@unfused
 def _pay_out(office: RoutineOffice, path: Floats, step: int, at: int, amount: Lanes) -> None:
     """Cash leaves the holdings at the step's end."""
     add_to(office.position.assets, (at,), -amount)
     _keep(path, step + 1, at, amount)
 
 
-@inline
+@unfused
 def _keep(path: Floats, date: int, at: int, amount: Lanes) -> None:
     if len(path):
         prefetch(path, (date + 1, at))
