@@ -110,12 +110,17 @@ class End:
     def has_solvency(self) -> bool:
         return "best_estimate" in self.results and bool(self.results["best_estimate"].notnull())
 
-    def published(self, on_solvency_basis: bool) -> Amounts:
-        """As the run's own code valued it."""
-        amounts = Amounts.of(self._stored(), self.random_numbers, self.fund)
-        if on_solvency_basis and self.has_solvency:
-            return amounts.moved_to(np.array([self.results[each] for each in _SOLVENCY_RESULTS]))
-        return amounts
+    def published(self, on_solvency_basis: bool, revalued: Amounts) -> Amounts:
+        """As the run's own code valued it, given its values by this code on the same basis.
+
+        A run keeps only the means of its solvency basis. So their errors are those of ``revalued``,
+        if that is on the run's own random numbers.
+        """
+        stored = Amounts.of(self._stored(), self.random_numbers, self.fund)
+        if not (on_solvency_basis and self.has_solvency):
+            return stored
+        like_it = revalued if revalued.parts.keys() == stored.parts.keys() else stored
+        return like_it.moved_to(np.array([self.results[each] for each in _SOLVENCY_RESULTS]))
 
     def _stored(self) -> Sample:
         """By label, since another release may have stored fewer reasons for a transfer."""

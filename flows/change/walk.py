@@ -67,9 +67,8 @@ class Walk:
 
     def taken(self, workers: Workers) -> Change:
         opening, closing, valuer = self._opening, self._closing, self._valuer(workers)
-        published = [end.published(self._on_solvency_basis) for end in (opening, closing)]
         reached = restated = valuer.value(self._restated, "Restatement")
-        steps, carried = {"opening": published[0]}, list[str]()
+        steps, carried = dict[str, Amounts](), list[str]()
         for step, state in self._states():
             try:
                 value = valuer.value(state, heading(step))
@@ -77,9 +76,10 @@ class Walk:
                 value = reached
                 carried.append(f"'{heading(step)}' is within the step after it, because {why}.")
             steps[step], reached = value - reached, value
+        steps["opening"] = first = opening.published(self._on_solvency_basis, revalued=restated)
+        steps["closing"] = last = closing.published(self._on_solvency_basis, revalued=reached)
         # If this code would change the closing run's values too, only the difference is restated.
-        steps["restatement"] = (restated - published[0]) - (reached - published[1])
-        steps["closing"] = published[1]
+        steps["restatement"] = (restated - first) - (reached - last)
         markets = self._shared_out(valuer)
         return Change({name: steps[name] for name in STEPS}, markets, self._all_notes() + carried)
 

@@ -111,6 +111,16 @@ def test_between_identical_runs_every_step_is_zero(opening, tmp_path):
     assert results.attrs["notes"] == []
 
 
+def test_nothing_restated_has_no_error_though_the_solvency_basis_is_not_the_stored_one(tmp_path):
+    later_sales = {"fund.new_business": {"model_points": "policies.csv", "years": 1}}
+    settings = later_sales | {"analyses": ["solvency"]}
+    first = run(tmp_path / "first", settings=settings)
+    second = run(tmp_path / "second", settings=settings | {"fund.lapses.rate": 0.01})
+    results = walk(first, second, tmp_path)
+    assert moved(results) == ["assumptions"]
+    assert results["best_estimate_se"].sel(step="restatement") == 0
+
+
 NEW_POLICY = {"policies.csv": MIXED["policies.csv"] + "D,conventional,4,40,9,20,240,0,20,0,0\n"}
 FOUND_POLICY = {"policies.csv": MIXED["policies.csv"] + "D,conventional,4,40,9,20,240,0,20,6,0\n"}
 
