@@ -27,8 +27,22 @@ FundChange = Callable[[Fund], Fund]
 MeansOf = Callable[[Sample], Mapping[str, Mean]]
 
 
+class _HasSamples:
+    samples: Samples
+
+    @property
+    def valued(self) -> Sample:
+        """The outputs on the set that gives values."""
+        return self.samples.on(real_world=False)
+
+    @property
+    def real(self) -> Sample:
+        """Those on the real-world set."""
+        return self.samples.on(real_world=True)
+
+
 @dataclass(frozen=True)
-class ProjectedCase:
+class ProjectedCase(_HasSamples):
     """One case's outputs, beside those of the study's first case, the base."""
 
     strategy: Strategy
@@ -39,14 +53,6 @@ class ProjectedCase:
     percentiles: tuple[float, ...]
     groups: Sequence[tuple[str, str]]
     """The column and the value of each group of policies in the study's ``breakdown``."""
-
-    @property
-    def valued(self) -> Sample:
-        return self.samples.on(real_world=False)
-
-    @property
-    def real(self) -> Sample:
-        return self.samples.on(real_world=True)
 
     def values(self, means: MeansOf) -> Variables:
         """Means over the set that gives values, with their errors and differences from the base."""
@@ -76,7 +82,7 @@ class Variant(NamedTuple):
     already bears it."""
 
 
-class CaseRun(ABC):
+class CaseRun(_HasSamples, ABC):
     """A case within a run, which can be projected further."""
 
     strategy: Strategy
@@ -104,14 +110,6 @@ class CaseRun(ABC):
     @abstractmethod
     def groups(self) -> Sequence[tuple[str, str]]:
         """As in ``ProjectedCase``."""
-
-    @property
-    def valued(self) -> Sample:
-        return self.samples.on(real_world=False)
-
-    @property
-    def real(self) -> Sample:
-        return self.samples.on(real_world=True)
 
     @abstractmethod
     def book(self) -> Book:
