@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.setting import GRID, RULES, best_times, fund, policies, scenarios
 from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Tiles
+from wpmodel.engine.office import Office
 from wpmodel.engine.projection import project
 from wpmodel.kernels import policy_step
 from wpmodel.rules.strategy import Strategy
@@ -78,6 +79,13 @@ def one_pass(state, first_live):
                 row[k] *= 1.0000001
 
 
+def _signature_of_a_step():
+    """Routine steps have their own copy of the kernel, so one step is taken the general way."""
+    markets = Tiles(scenarios(8), GRID).markets(np.arange(8))
+    Office(Book(fund(policies(8)), GRID), Strategy.model_validate(RULES), markets).step()
+    return policy_step.advance.signatures[0]
+
+
 def vectorised():
     """What the assembly shows of the kernel's loops over policies."""
     kernel = numba.njit(
@@ -87,7 +95,7 @@ def vectorised():
             if key != "nopython"
         }
     )(policy_step.advance.py_func)
-    kernel.compile(policy_step.advance.signatures[0])
+    kernel.compile(_signature_of_a_step())
     assembly = next(iter(kernel.inspect_asm().values()))
     loops = [
         each
