@@ -24,6 +24,7 @@ from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.tax import Tax
 from wpmodel.fund.past_actions import PastActions
 from wpmodel.rules.bonus.dynamic import DynamicBonus
+from wpmodel.rules.bonus.fixed import FixedBonus
 from wpmodel.rules.estate import EstateRules
 from wpmodel.rules.rule import RuleError
 from wpmodel.rules.strategy import Assets, Strategy
@@ -146,6 +147,29 @@ def test_every_step_of_a_plain_fund_is_routine_whatever_rules_are_asked_between(
     quick, slow, steps_in_python = both_ways(book, rules, tiles(grid), WANTED)
     assert_same(quick, slow)
     assert steps_in_python == 0
+
+
+@pytest.mark.parametrize("steps_per_year", [1, 4])
+def test_a_users_rule_is_shown_the_same_after_routine_steps(steps_per_year):
+    seen = []
+
+    class Watchful(FixedBonus):
+        def review(self, pool):
+            of_fund = pool.fund.assets, pool.fund.estate, pool.fund.assets_before_new_business
+            names = {each.name for each in fields(pool)} - {"fund", "source"}
+            seen.append([*of_fund, *(getattr(pool, name) for name in sorted(names))])
+            return self.rate
+
+    held = points(["conventional", "unitised"], pool="one", term=[8, 3], premium=5)
+    rules = strategy(
+        mix=DYNAMIC_MIX,
+        charge={"rate": 0.002, "by_product": {"unitised": 0.03}},
+        estate={"distribution": {"above": 0.1, "share": 0.3}},
+    ).model_copy(update={"bonus": Watchful(rate=0.02)})
+    grid = TimeGrid(10, steps_per_year)
+    *_, steps_in_python = both_ways(Book(Fund(held, 60), grid), rules, tiles(grid), USUAL)
+    assert steps_in_python == 0 and len(seen) == 2 * 9
+    np.testing.assert_equal(seen[:9], seen[9:])
 
 
 def test_a_users_subclass_of_a_dynamic_rule_is_asked_for_itself():

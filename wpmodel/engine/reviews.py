@@ -92,7 +92,8 @@ class Management:
         return ends_a_bonus_year & self._declares_in_arrears
 
     def note_routine_reviews(self) -> None:
-        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``. The rest follow here."""
+        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``. This sets the other
+        records of bonus and mix to match."""
         self.mix[:] = self.pool_mix[self._policies.pool_of_account]
         for pool, rule in enumerate(self._bonus_rules):
             if type(rule) is DynamicBonus:

@@ -125,6 +125,8 @@ class Routine:
         policies.arrive_at(end, work.totals)
         office.ledger.deflator = office.markets["deflator"][end]
         office.management.note_routine_reviews()
+        if end % office.book.grid.steps_per_year == 0:
+            office.board.meet(end)  # it has nothing to decide, but brings what rules see up to date
         return True
 
     @cached_property
@@ -148,7 +150,7 @@ class Routine:
             last_entry=book.last_entry,
             step_length=book.grid.step_length,
         )
-        position = layout.Position(
+        carried = layout.Carried(
             assets=investments.holdings.assets,
             estate_index=investments.estate_index,
             estate_mix=investments.estate_ratio(office.policies.invested, management.mix),
@@ -162,7 +164,7 @@ class Routine:
             terms,
             self._markets,
             office.ledger.columns,
-            position,
+            carried,
             _surplus(office),
             self._outcomes,
             self._paths,

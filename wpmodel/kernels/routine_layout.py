@@ -68,7 +68,7 @@ class FundTerms(NamedTuple):
     step_length: float
 
 
-class Position(NamedTuple):
+class Carried(NamedTuple):
     """What the office carries from step to step, besides its policies and its ledger."""
 
     assets: Floats
@@ -216,7 +216,7 @@ class RoutineOffice(NamedTuple):
     terms: FundTerms
     markets: MarketPaths
     ledger: Columns
-    position: Position
+    carried: Carried
     surplus: Surplus
     outcomes: Outcomes
     paths: KeptPaths

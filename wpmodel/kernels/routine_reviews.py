@@ -21,7 +21,7 @@ def review(
     year, within = divmod(date, office.work.basis.steps_per_year)
     if within:
         return
-    position, paths, joined = office.position, office.paths, reviews.groupings
+    carried, paths, joined = office.carried, office.paths, reviews.groupings
     for pool in range(len(reviews.pools)):
         if reviews.is_asked[date, pool]:
             place = reviews.grouping_at[date, pool]
@@ -44,9 +44,9 @@ def review(
 
         for at in range(blocks[0] * LANES, blocks[1] * LANES, LANES):
             if len(paths.bonus_rate):
-                store(paths.bonus_rate, (pool, year, at), load(position.bonus_rate, (pool, at)))
+                store(paths.bonus_rate, (pool, year, at), load(carried.bonus_rate, (pool, at)))
             if len(paths.equity_backing_ratio):
-                mix = load(position.pool_mix, (pool, at))
+                mix = load(carried.pool_mix, (pool, at))
                 store(paths.equity_backing_ratio, (pool, year, at), mix)
 
 
@@ -54,22 +54,20 @@ def review(
 def _ask_rules(
     office: RoutineOffice, reviews: RoutineReviews, grouping: Grouping, pool: int, block: int
 ) -> None:
-    position, place = office.position, (pool, block * LANES)
+    carried, place = office.carried, (pool, block * LANES)
     has_shortfall = _has_shortfall(office, reviews, grouping, pool, block)
     if record(reviews.pools, pool).has_dynamic_bonus:
         rule, bonus = record(reviews.bonus_rules, pool), office.work.rates.bonus
         gilt_yield = load(office.markets.gilt_yield, (grouping.date, block * LANES))
-        rate = next_bonus_rate(rule, load(position.bonus_rate, place), gilt_yield, has_shortfall)
+        rate = next_bonus_rate(rule, load(carried.bonus_rate, place), gilt_yield, has_shortfall)
         rate = smaller(rate, rule.maximum_rate)
-        store(position.bonus_rate, place, rate)
+        store(carried.bonus_rate, place, rate)
         store(bonus.on_sum, place, rate)
         store(bonus.on_units, place, rate)
         store(bonus.on_bonus, place, rate * rule.on_bonus_ratio)
     if record(reviews.pools, pool).has_dynamic_mix:
         rule = record(reviews.mix_rules, pool)
-        store(
-            position.pool_mix, place, next_mix(rule, load(position.pool_mix, place), has_shortfall)
-        )
+        store(carried.pool_mix, place, next_mix(rule, load(carried.pool_mix, place), has_shortfall))
 
 
 @unfused

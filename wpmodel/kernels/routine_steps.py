@@ -91,7 +91,7 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     _receive_premiums(office, LedgerBlock(columns, at, load(deflator, (step, at))), step)
     if office.surplus.is_distributed:
         dilute_enhancements(office, at)
-    ledger = LedgerBlock(columns, at, _look_up(deflator, step + 1, at))
+    ledger = LedgerBlock(columns, at, _on_date(deflator, step + 1, at))
     _earn_return(office, ledger, step)
     if office.terms.has_expenses:
         _take_expenses(office, ledger, step)
@@ -99,8 +99,8 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
         _take_charge(office, ledger, step)
 
     if office.terms.shareholder_share:
-        discount = _look_up(office.markets.bonus_discount, step + 1, at)
-        for pool in range(len(office.position.pool_mix)):
+        discount = _on_date(office.markets.bonus_discount, step + 1, at)
+        for pool in range(len(office.carried.pool_mix)):
             store(office.work.rates.bonus_discount, (pool, at), discount)
     for account in range(len(office.accounts)):  # the policy kernel adds them up afresh
         for item in range(len(TOTAL)):
@@ -110,12 +110,12 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
 @unfused
 def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Claims are paid and any surplus is distributed. Then the books are checked and recorded."""
-    date, position, paths = step + 1, office.position, office.paths
+    date, carried, paths = step + 1, office.carried, office.paths
     ledger = LedgerBlock(office.ledger, at, load(office.markets.deflator, (date, at)))
     _pay_claims(office, ledger, step)
 
     if office.surplus.is_distributed:
-        for pool in range(len(position.pool_mix)):  # the policies have now had the last one
+        for pool in range(len(carried.pool_mix)):  # the policies have now had the last one
             store(office.work.policies.uplift, (pool, at), 1.0)
         if date % office.work.basis.steps_per_year == 0:
             distribute(office, ledger, _of_the_fund(office, TOTAL.asset_share, at), date)
@@ -125,10 +125,10 @@ def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
         wind_up(ledger, ended)
 
     balances = Balances(
-        assets=load(position.assets, (at,)),
+        assets=load(carried.assets, (at,)),
         asset_shares=_of_the_fund(office, TOTAL.asset_share, at),
         deficit_levied=spread(0.0),
-        estate_index=load(position.estate_index, (at,)),
+        estate_index=load(carried.estate_index, (at,)),
     )
     note_balances(office.outcomes, ledger, balances, date * office.terms.step_length)
     _keep(paths.assets, date, at, balances.assets)
@@ -141,20 +141,20 @@ def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
 def _receive_premiums(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     premiums = _of_the_fund(office, TOTAL.premium, ledger.at)
     pay(ledger, Party.POLICYHOLDERS, -premiums)
-    add_to(office.position.assets, (ledger.at,), premiums)
+    add_to(office.carried.assets, (ledger.at,), premiums)
     _keep(office.paths.premiums, step, ledger.at, premiums)
 
 
 @unfused
 def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     """Leaves each account's growth after tax among the step's rates."""
-    markets, position, at = office.markets, office.position, ledger.at
+    markets, carried, at = office.markets, office.carried, ledger.at
     estate, estate_mix = share_of(ledger, Party.ESTATE), _estate_mix(office, at)
 
     all_invested = credited = gains = tax = spread(0.0)
     for place in range(len(office.accounts)):
         account, invested = record(office.accounts, place), _invested(office, place, at)
-        mix = load(position.pool_mix, (account.pool, at))
+        mix = load(carried.pool_mix, (account.pool, at))
         rate = _at_mix(markets.returns.accounts, step, at, mix)
         all_invested += invested
         credited += invested * rate
@@ -165,9 +165,9 @@ def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
             rate -= tax_rate
         store(office.work.rates.growth, (place, at), 1 + rate)
 
-    rest = load(position.assets, (at,)) - all_invested
+    rest = load(carried.assets, (at,)) - all_invested
     gains += rest * _at_mix(markets.gains_on_holdings.estate, step, at, estate_mix)
-    add_to(position.assets, (at,), gains)
+    add_to(carried.assets, (at,), gains)
 
     rate = _at_mix(markets.returns.estate, step, at, estate_mix)
     earn(ledger, Party.POLICYHOLDERS, credited)
@@ -179,23 +179,23 @@ def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
         charge_tax(ledger, tax, estate * tax_rate, paid)
         _pay_out(office, office.paths.tax, step, at, paid)
         rate -= tax_rate
-    store(position.estate_index, (at,), load(position.estate_index, (at,)) * (1 + rate))
+    store(carried.estate_index, (at,), load(carried.estate_index, (at,)) * (1 + rate))
 
 
 @unfused
 def _estate_mix(office: RoutineOffice, at: int) -> Lanes:
     """Where it follows the asset shares, it keeps their last mix once they have gone."""
-    position = office.position
+    carried = office.carried
     if office.terms.estate_follows_asset_shares:
         weight = weighted = mix = spread(0.0)
         for place in range(len(office.accounts)):
-            mix = load(position.pool_mix, (record(office.accounts, place).pool, at))
+            mix = load(carried.pool_mix, (record(office.accounts, place).pool, at))
             invested = larger(_invested(office, place, at), 0.0)
             weight, weighted = weight + invested, weighted + invested * mix
         if len(office.accounts) > 1:
             mix = weighted / weight
-        store(position.estate_mix, (at,), where(weight > 0, mix, load(position.estate_mix, (at,))))
-    return load(position.estate_mix, (at,))
+        store(carried.estate_mix, (at,), where(weight > 0, mix, load(carried.estate_mix, (at,))))
+    return load(carried.estate_mix, (at,))
 
 
 @unfused
@@ -203,7 +203,7 @@ def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> Non
     rates, at = office.work.rates, ledger.at
     index, expenses = spread(office.markets.expense_index[step]), spread(0.0)
     if office.terms.expenses_follow_prices:
-        index *= _look_up(office.markets.prices, step, at)
+        index *= _on_date(office.markets.prices, step, at)
     store(rates.expense_index, (at,), index)
     for place in range(len(office.accounts)):
         account, before = record(office.accounts, place), load(rates.growth, (place, at))
@@ -224,7 +224,7 @@ def _take_charge(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
         store(growth, (place, at), after)
         charges += _invested(office, place, at) * (before - after)
     from_estate(ledger, Reason.CHARGES, -charges)
-    store(office.position.charges, (at,), charges)
+    store(office.carried.charges, (at,), charges)
     _keep(office.paths.guarantee_charges, step + 1, at, charges)
 
 
@@ -250,7 +250,7 @@ def _pay_claims(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
     _keep(paths.life_cover_charges, step + 1, at, life_cover)
     _keep(paths.guarantee_payments, step + 1, at, settled.guarantee_payments)
     _keep(paths.smoothing_payments, step + 1, at, settled.smoothing_payments)
-    note_flows(office.outcomes, at, settled, load(office.position.charges, (at,)))
+    note_flows(office.outcomes, at, settled, load(office.carried.charges, (at,)))
     note_top_ups(office.outcomes, at, ledger.deflator, (on_death, on_surrender, at_maturity))
 
 
@@ -341,12 +341,12 @@ def _of_the_fund(office: RoutineOffice, item: int, at: int) -> Lanes:
 
 @unfused
 def _at_mix(amounts: PerUnit, step: int, at: int, mix: Lanes) -> Lanes:
-    growth = _look_up(amounts.growth, step, at)
-    return return_at_mix(growth, _look_up(amounts.fixed_interest, step, at), mix)
+    growth = _on_date(amounts.growth, step, at)
+    return return_at_mix(growth, _on_date(amounts.fixed_interest, step, at), mix)
 
 
 @unfused
-def _look_up(path: Floats, date: int, at: int) -> Lanes:
+def _on_date(path: Floats, date: int, at: int) -> Lanes:
     """The next date's value is far away in memory, so it is asked for now."""
     prefetch(path, (date + 1, at))
     return load(path, (date, at))
@@ -355,7 +355,7 @@ def _look_up(path: Floats, date: int, at: int) -> Lanes:
 @unfused
 def _pay_out(office: RoutineOffice, path: Floats, step: int, at: int, amount: Lanes) -> None:
     """Cash leaves the holdings at the step's end."""
-    add_to(office.position.assets, (at,), -amount)
+    add_to(office.carried.assets, (at,), -amount)
     _keep(path, step + 1, at, amount)
 
 
