@@ -13,7 +13,7 @@ from tests.wpmodel.building import EVERY_ASSET, on_path, points, run, strategy, 
 from tests.wpmodel.random_offices import BONUS, MIX, SMOOTHING, TAXES, random_office
 from wpmodel.engine.book import Book
 from wpmodel.engine.investments import Investments
-from wpmodel.engine.markets import Jump
+from wpmodel.engine.markets import Jump, Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.outputs import CASH_FLOWS, PRINCIPLES
 from wpmodel.engine.portfolio import PartReturns
@@ -207,3 +207,13 @@ def test_no_key_has_been_added_without_a_thought_for_routine_steps():
     deal with it. Then add it to the random offices, and to the count here."""
     counts = [len(each.model_fields) for each in (Strategy, Assets, EstateRules, Tax)]
     assert [len(fields(Fund)), *counts] == [19, 14, 7, 6, 5]
+
+
+@pytest.mark.parametrize("name", ["bond_index", "bond_yield", "deflator"])
+@pytest.mark.parametrize("kept", [np.s_[:, :-1], np.s_[:1]], ids=["a date short", "one scenario"])
+def test_a_series_that_is_too_short_is_refused(name, kept):
+    grid = TimeGrid(5)
+    whole = tiles(grid).scenarios
+    short = Tiles(replace(whole, **{name: whole.get(name)[kept]}), grid)
+    with pytest.raises(ValueError, match=f"{name} has .* where 64 and 6 are needed"):
+        project(Book(Fund(points()), grid), strategy(DYNAMIC_BONUS), short)

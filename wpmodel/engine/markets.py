@@ -85,9 +85,14 @@ class Markets:
             raise ValueError(f"the scenario set has no {name}, which this study needs")
         if paths is None:
             paths = np.broadcast_to(1.0, self._scenarios.equity_index.shape)
-        paths = np.asarray(paths, dtype=np.float64)
+        paths, count = np.asarray(paths, dtype=np.float64), len(self._scenarios.equity_index)
+        if len(paths) < count or paths.shape[1] <= self._grid.steps:  # kernels check no bounds
+            raise ValueError(
+                f"the scenario set's {name} has {len(paths)} scenarios and {paths.shape[1]} dates, "
+                f"where {count} and {self._grid.steps + 1} are needed"
+            )
         rows, by_date = self._rows, np.moveaxis(paths, 0, -1)
-        if (np.diff(rows) == 1).all():
+        if (np.diff(rows) == 1).all() and 0 <= rows[0] <= rows[-1] < count:
             return by_date[..., rows[0] : rows[-1] + 1]
         if by_date.flags.c_contiguous:
             return by_date.take(rows, axis=-1)
