@@ -60,7 +60,7 @@ def nearly_routine_office(seed):
         nothing = np.zeros(len(held))
         plain = {"product": product, "annuity_rate": nothing, "cash_option": nothing}
         plain["term"] = np.where(np.isnan(held.term), 5.0, held.term)
-        ceasing = mostly({"premium_term": nothing + np.nan})
+        ceasing = pick([{"premium_term": nothing + np.nan}] * 3 + [{}])
         return replace(held, **(plain if random.random() < 0.93 else {}), **ceasing)
 
     by_product = {"unitised": {"per_policy": 0.2, "of_premium": 0.1}}
@@ -111,10 +111,10 @@ def both_ways(*arguments):
 
 def assert_same(quick, slow):
     assert list(quick) == list(slow)
-    from_holdings = ("assets", "imbalance")  # which routine steps add up in another order
-    for name in from_holdings:
+    added_in_another_order = {"assets", "imbalance", "enhancement"}
+    for name in slow.keys() & added_in_another_order:
         np.testing.assert_allclose(quick[name], slow[name], rtol=1e-12, atol=1e-10, err_msg=name)
-    for name in slow.keys() - from_holdings:
+    for name in slow.keys() - added_in_another_order:
         np.testing.assert_array_equal(quick[name], slow[name], err_msg=name)
 
 
@@ -217,3 +217,10 @@ def test_a_series_that_is_too_short_is_refused(name, kept):
     short = Tiles(replace(whole, **{name: whole.get(name)[kept]}), grid)
     with pytest.raises(ValueError, match=f"{name} has .* where 64 and 6 are needed"):
         project(Book(Fund(points()), grid), strategy(DYNAMIC_BONUS), short)
+
+
+def test_todays_premiums_are_not_deflated_whatever_a_set_starts_at():
+    grid = TimeGrid(5)
+    whole = tiles(grid).scenarios
+    scaled = Tiles(replace(whole, deflator=0.95 * whole.deflator), grid)
+    assert_same(*both_ways(Book(Fund(points(premium=5)), grid), strategy(), scaled, WANTED)[:2])

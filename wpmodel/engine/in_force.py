@@ -10,7 +10,6 @@ from esg.arrays import Flags, Floats, Integers, total
 from wpmodel.engine.book import AccountLevel, Book, in_force
 from wpmodel.engine.deductions import differ_by_product, expense_rates
 from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
-from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.tile_state import TileState
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
@@ -132,7 +131,7 @@ class InForce:
         """
         state, totals = self._state, self._new_totals()
         totals.by_account[:] = self.by_account
-        if blocks_at_once and state.is_as_it_opened and not premium_changes(self.book):
+        if blocks_at_once and state.is_as_it_opened:
             policies = state.with_room_for(min(blocks_at_once, self._blocks))
             opening = state.opening.state
         else:

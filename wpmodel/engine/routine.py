@@ -2,8 +2,8 @@
 
 A step is routine if it has only premiums, a return on one portfolio, tax as it accrues, expenses, a
 level charge, the policies' own events, and a simple distribution of surplus. ``Office.step`` can
-take any step, and gives the same results for these. It is far slower on a small
-fund, and cannot keep a large one in the cache.
+take any step, and gives the same results for these. But Python's own cost is then most of a small
+fund's, and a large fund's state must be fetched from memory at every step.
 """
 
 from collections.abc import Mapping
@@ -14,8 +14,9 @@ import numpy as np
 from esg.arrays import Flags, Floats
 from wpmodel.engine.deductions import expense_amounts
 from wpmodel.engine.in_force import numbers_per_scenario
+from wpmodel.engine.investments import Investments
 from wpmodel.engine.office import Office
-from wpmodel.engine.portfolio import PartReturns
+from wpmodel.engine.portfolio import Portfolio
 from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.routine_reviews import can_review, kernel_reviews
 from wpmodel.engine.whole_life import whole_life_claims
@@ -30,8 +31,8 @@ from wpmodel.rules.payout import ReturnAveraging
 
 _CACHE_BYTES = 2**19
 _FEWEST_BLOCKS, _MOST_BLOCKS = 6, 32
-"""Those that go through the steps together should fit the cache. But they share the work of looking
-up each model point's rates, so there are always a few."""
+"""The blocks that go through the steps together should fit the cache. But they share the work of
+looking up each model point's rates, so there are always a few."""
 
 _YEARLY_PATHS = ("bonus_rate", "equity_backing_ratio")
 
@@ -59,17 +60,17 @@ def further_events(office: Office) -> list[str]:
         "a mix that drifts": office.management.lets_a_mix_drift,
         "a hedge": strategy.estate.hedge,
         "terms of payout for each pool": any(each != payouts[0] for each in payouts),
-        "payouts that follow markets": (
+        "payouts that differ by scenario": (
             payouts[0].varies_by_scenario or isinstance(payouts[0].smoothing, ReturnAveraging)
         ),
-        "a charge that changes": any(
+        "a charge with a limit or a rule": any(
             type(each) is not Charge or each.years is not None or each.lifetime_cap is not None
             for each in charges
         ),
         "a smoothing account": payouts[0].recycling,
         "a levy": strategy.estate.shortfall != "estate",
         "a ladder": strategy.ladder,
-        "a distribution that looks ahead": distribution and type(distribution) is not Distribution,
+        "a distribution by another rule": distribution and type(distribution) is not Distribution,
         "past enhancements": fund.past_actions.enhancements and not distribution,
         "the realistic estate": strategy.realistic,
         "a loan from shareholders": office.board.loan.applies,
@@ -104,7 +105,10 @@ class Routine:
         )
         self._makes_reviews = can_review(office) and not watched_yearly
         self._is_routine = _routine_steps(office)
-        self._stops = _stops(office, self._makes_reviews) | ~np.append(self._is_routine, False)
+        self._stops = ~np.append(self._is_routine, False)
+        """The dates at which Python must take over."""
+        if not self._makes_reviews:
+            self._stops |= [office.management.is_due(date) for date in range(len(self._stops))]
         block_bytes = 8 * LANES * numbers_per_scenario(office.book, office.strategy)
         self._blocks_at_once = min(max(_CACHE_BYTES // block_bytes, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
@@ -173,18 +177,12 @@ class Routine:
 
 
 def _routine_steps(office: Office) -> Flags:
-    """All but those that start with new business, or end with a bonus declared in arrears."""
-    steps, management = np.arange(office.book.grid.steps), office.management
-    return ~(np.isin(steps, list(office.sales.dates)) | management.ends_in_a_declaration(steps))
-
-
-def _stops(office: Office, makes_reviews: bool) -> Flags:
-    """The dates at which Python has something to do between two steps."""
-    dates = np.arange(office.book.grid.steps + 1)
-    stops = np.isin(dates, list(premium_changes(office.book)))
-    if not makes_reviews:
-        stops |= [office.management.is_due(date) for date in dates.tolist()]
-    return stops
+    """All but those that start with new business, or end with a bonus declared in arrears or a
+    change in premiums."""
+    steps = np.arange(office.book.grid.steps)
+    has_sales = np.isin(steps, list(office.sales.dates))
+    changes_premiums = np.isin(steps + 1, list(premium_changes(office.book)))
+    return ~(has_sales | changes_premiums | office.management.ends_in_a_declaration(steps))
 
 
 def _step_rates(office: Office) -> StepRates:
@@ -232,16 +230,15 @@ def _accounts(office: Office) -> np.ndarray:
 def _market_paths(office: Office, asks_rules: bool) -> layout.MarketPaths:
     """A path that the kernel does not read has another in its place."""
     fund, markets, investments = office.book.fund, office.markets, office.investments
-    returns, gains, tax = [], [], []
-    for portfolio in investments.portfolios.without_differences():
-        returns.append(investments.returns_in_every_step(portfolio))
-        gains.append(investments.holdings.gains_in_every_step(portfolio))
-        tax.append(investments.taxation.in_every_step(portfolio, returns[-1]))
+    of_accounts, of_estate = investments.portfolios.without_differences()
+    accounts = _per_unit(investments, of_accounts)
+    estate = accounts if of_estate == of_accounts else _per_unit(investments, of_estate)
+    returns, gains, tax = map(layout.ByHolder, accounts, estate)
     deflator = markets["deflator"]
     return layout.MarketPaths(
-        returns=_by_holder(returns),
-        gains_on_holdings=_by_holder(gains),
-        tax=_by_holder(tax),
+        returns=returns,
+        gains_on_holdings=gains,
+        tax=tax,
         deflator=deflator,
         gilt_yield=markets["bond_yield"] if asks_rules else deflator,
         bonus_discount=markets.discount_at_gilt_yield if fund.shareholder_share else deflator,
@@ -250,8 +247,12 @@ def _market_paths(office: Office, asks_rules: bool) -> layout.MarketPaths:
     )
 
 
-def _by_holder(parts: list[PartReturns]) -> layout.ByHolder:
-    """Numba would compile afresh for each mixture of arrays that can and cannot be written."""
-    for each in parts:
+def _per_unit(investments: Investments, portfolio: Portfolio) -> list[layout.PerUnit]:
+    """Its returns, the gains that the holdings find, and its tax."""
+    returns = investments.returns_in_every_step(portfolio)
+    gains = investments.holdings.gains_in_every_step(portfolio)
+    amounts = returns, gains, investments.taxation.in_every_step(portfolio, returns)
+    # Numba would compile afresh for each mixture of arrays that can and cannot be written.
+    for each in amounts:
         each.growth.flags.writeable = each.fixed_interest.flags.writeable = False
-    return layout.ByHolder(*(layout.PerUnit(*each) for each in parts))
+    return [layout.PerUnit(*each) for each in amounts]

@@ -35,7 +35,11 @@ _NO_CELLS = Grouping(
 
 
 def can_review(office: Office) -> bool:
-    """Whether the kernel can hold every review. It cannot for a user's subclass of a rule."""
+    """Whether the kernel can hold every review, so that Python need not be asked.
+
+    It knows the fixed and dynamic rules, but not a user's subclass of one. It makes no statutory
+    valuation. It looks ahead only at yearly steps, on level premiums, and with surpluses offset.
+    """
     book, strategy = office.book, office.strategy
     rules = [rule for pool in book.pools for rule in strategy.rules_for(pool)]
     if book.fund.statutory:

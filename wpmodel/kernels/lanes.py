@@ -4,8 +4,9 @@ The compiler vectorises only an innermost loop. A loop over scenarios would have
 policy's results to totals in memory. With this type the loop is over policies, and the totals
 stay in registers. A number mixes with lanes as it would with an array.
 
-Most of the functions here take NumPy arrays too, when Python calls them. So a ``formula`` is
-written once, and works on a block of scenarios in a kernel or on a whole tile in Python.
+Python can call ``load``, ``store``, ``add_to``, ``larger``, ``smaller``, ``where`` and ``any_lane``
+too, on NumPy arrays. So a ``formula`` that keeps to these is written once, and works on a block of
+scenarios in a kernel or on a whole tile in Python.
 """
 
 import math

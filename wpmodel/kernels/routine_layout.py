@@ -72,7 +72,7 @@ class Carried(NamedTuple):
     """What the office carries from step to step, besides its policies and its ledger."""
 
     assets: Floats
-    """From the holdings (scenario,), as are the next three."""
+    """Of the holdings. This and the next three are (scenario,)."""
     estate_index: Floats
     estate_mix: Floats
     charges: Floats

@@ -46,12 +46,12 @@ def take_steps(
     reviews: RoutineReviews,
     steps: tuple[int, int],
     blocks_at_once: int,
-    in_force: Integers,
+    live: Integers,
     spare: Integers,
 ) -> None:
     """A range of ``steps``, the first of which has had its review.
 
-    ``in_force`` lists the cells that are then in force, and ``spare`` has room for as many.
+    ``live`` lists the cells that are then in force, and ``spare`` has room for as many.
     """
     policies, cells, basis, decrements, rates, totals, opening = office.work
     for first_block in range(0, len(totals.by_cell), blocks_at_once):
@@ -66,7 +66,7 @@ def take_steps(
                 _before_the_policies(office, step, block * LANES)
 
             count = 0
-            for index in in_force:
+            for index in live:
                 spare[count] = index
                 count += record(cells, index).maturity > step
             advance(policies, cells, spare[:count], basis, decrements, step, rates, blocks, totals)
@@ -88,7 +88,8 @@ def _start_afresh(state: Floats, opening: Floats) -> None:
 def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Premiums are received. Assets earn their return, and bear tax, expenses and the charge."""
     columns, deflator = office.ledger, office.markets.deflator
-    _receive_premiums(office, LedgerBlock(columns, at, load(deflator, (step, at))), step)
+    at_start = load(deflator, (step, at)) if step else spread(1.0)
+    _receive_premiums(office, LedgerBlock(columns, at, at_start), step)
     if office.surplus.is_distributed:
         dilute_enhancements(office, at)
     ledger = LedgerBlock(columns, at, _on_date(deflator, step + 1, at))
