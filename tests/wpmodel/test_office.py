@@ -442,3 +442,9 @@ def test_an_option_on_equity_and_property_is_priced_as_simulation_values_it():
     worthless = {"fund_mix": 1e9, "estate_mix": 0, "volatility": 1, "option_discount": 1, "cash": 1}
     price = -OptionMarket(economy, 100, 1, 5, property_share=0.5).value(hedge, 0, worthless)
     assert is_zero(paths.deflator[:, -1] * payoffs - price)
+
+
+def test_a_jump_moves_only_the_estate_of_a_fund_whose_policies_are_all_to_come():
+    fund = Fund(points(entry=2, term=5), estate=100)
+    out = run(fund, strategy(estate={"equity_backing_ratio": 0.5}), jump=Jump(equity=-0.2))
+    np.testing.assert_allclose(out["opening_assets"], 90)

@@ -72,7 +72,7 @@ class TileState:
         """
         if name in self._slots:
             values = np.broadcast_to(values, (len(rows), self._width))
-            in_blocks = values.reshape(len(rows), -1, LANES).swapaxes(0, 1)
+            in_blocks = values.reshape(len(rows), self._width // LANES, LANES).swapaxes(0, 1)
             self.whole.state[:, rows, self._slots[name]] = in_blocks
 
     def end_all(self, closing: Flags, date: int) -> None:
