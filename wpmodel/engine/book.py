@@ -12,6 +12,7 @@ more finely or its products' charges differ. A *segment* has one value in each `
 and serves only for reporting.
 """
 
+import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -44,6 +45,8 @@ _KEYS = {
     "guarantee_date": ("pool", "maturity", "guarantee_date", "interval", "entry"),
     "tranche": (*TERMS, "issue", "regular", "paid_up"),
 }
+_WORKING_OUT = threading.RLock()
+"""Threads that share a large book wait for one answer, since each may take a gigabyte to find."""
 
 
 def row_faults(fund: Fund, points: ModelPoints, grid: TimeGrid) -> Iterator[RowFault]:
@@ -132,9 +135,11 @@ class Book:
         self._worked_out: dict[Hashable, Any] = {}
 
     def once(self, question: Hashable, work: Callable[[], _Answer]) -> _Answer:
-        """What depends on the book alone, and so serves every tile and strategy."""
+        """What depends on the book alone, and so serves every tile, strategy and thread."""
         if question not in self._worked_out:
-            self._worked_out[question] = work()
+            with _WORKING_OUT:
+                if question not in self._worked_out:
+                    self._worked_out[question] = work()
         return cast(_Answer, self._worked_out[question])
 
     def cells(self, accounts: AccountLevel = "pool", by_product: bool = False) -> Records:
