@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from esg.validation.check import Check
 from esg.variables import Variables
+from flows.cluster.freed_memory import give_back_freed_memory
 from flows.cluster.workers import Workers
 from flows.errors import ChecksFailed
 from flows.importing import quick_imports
@@ -57,7 +58,10 @@ def open_run(request: Request) -> Iterator["Run"]:
         request.study, request.settings, request.scenarios_only, request.in_memory
     )
     with ExitStack() as stack:
-        yield Run(request, plan, papers, stack.enter_context(locked(home)), stack)
+        run = Run(request, plan, papers, stack.enter_context(locked(home)), stack)
+        del papers  # the files are archived now, and an extract may be large
+        give_back_freed_memory()
+        yield run
 
 
 class Run:
@@ -66,7 +70,7 @@ class Run:
     def __init__(
         self, request: Request, plan: Plan, papers: Papers, home: Folder, stack: ExitStack
     ) -> None:
-        self.request, self.home, self._papers, self._stack = request, home, papers, stack
+        self.request, self.home, self._stack = request, home, stack
         self.watchers = Watchers()
         self._cluster: ClusterWorkers | None = None
         self._hashes: dict[str, str] = {}
@@ -88,7 +92,7 @@ class Run:
                     earlier = Earlier.of(home, present, plan, self._desk())
         self.job = Job(plan, folder, plan.cases, earlier)
         if not self._done:
-            self._begin(present if earlier else {})
+            self._begin(papers, present if earlier else {})
 
     @cached_property
     def workers(self) -> Workers:
@@ -171,9 +175,9 @@ class Run:
         self._stack.callback(memory.remove, name)
         return memory / name
 
-    def _begin(self, extended: dict[str, Any]) -> None:
+    def _begin(self, papers: Papers, extended: dict[str, Any]) -> None:
         """``extended`` is the manifest of the run that this one extends, if it does."""
-        job, folder, papers = self.job, self.job.folder, self._papers
+        job, folder = self.job, self.job.folder
         self.manifest = opening_manifest(job, papers, self.request)
         if job.earlier:
             self.manifest["extends"] = extended["checksums_sha256"]

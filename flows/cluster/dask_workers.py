@@ -18,6 +18,7 @@ from distributed import KilledWorker
 
 from flows.cluster import tasks
 from flows.cluster.connection import Connection, SchedulerLost
+from flows.cluster.freed_memory import give_back_freed_memory
 from flows.cluster.threads import Threads
 from flows.cluster.workers import Item, Job, PlanInFolder, Result, Workers
 from flows.errors import ClusterError
@@ -46,22 +47,28 @@ class ClusterWorkers(Workers):
         self.used: set[str] = set()
         """The worker processes that have finished a task."""
         self._sent: tuple[PlanInFolder, Future] | None = None
-        self._warming: list[Future] = []
+        self._housekeeping: dict[str, list[Future]] = {}
 
     @property
     def count(self) -> int:
         return max(self.connection.threads, 1 if self.connection.is_local else _LEAST_PLANNED)
 
     def sharing_memory(self) -> Workers:
-        return Threads(self.count, self._watcher) if self.connection.is_local else self
+        if not self.connection.is_local:
+            return self
+        self._ask_each_worker(give_back_freed_memory)  # they will be idle meanwhile
+        return Threads(self.count, self._watcher)
 
     def warm_up(self, module: str) -> None:
         """Have each worker import a module, without waiting for it."""
+        self._ask_each_worker(tasks.warm_up, module)
+
+    def _ask_each_worker(self, function: Callable[..., None], *arguments: Any) -> None:
+        """For housekeeping, which no result depends on and nothing waits for."""
+        name = function.__name__
         with suppress(SchedulerLost):
-            self._warming = [
-                self._submit(
-                    "warm_up", tasks.warm_up, module, workers=[each], allow_other_workers=True
-                )
+            self._housekeeping[name] = [
+                self._submit(name, function, *arguments, workers=[each], allow_other_workers=True)
                 for each in self.connection.workers
             ]
 

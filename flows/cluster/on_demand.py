@@ -39,6 +39,8 @@ class WorkersOnDemand(Workers):
         return CPU_COUNT
 
     def sharing_memory(self) -> Workers:
+        if self._handed_over:
+            return self._cluster().sharing_memory()
         return Threads(self.count, self._watcher)
 
     def map(

@@ -1,13 +1,14 @@
 """Work in this process's own threads, for when each worker process would need too much memory."""
 
-import ctypes
-import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor, wait
 
+from flows.cluster.freed_memory import give_back_freed_memory
 from flows.cluster.workers import Item, Job, Result, Workers
 from flows.watching import Watcher
+
+_TIDY_EVERY = 1.0
+"""Seconds. Each thread has a heap of its own, so it cannot reuse what another has freed."""
 
 
 class Threads(Workers):
@@ -30,19 +31,15 @@ class Threads(Workers):
         results: list[Result] = []
         if label and items:
             self._watcher.progress(label, 0, len(items))
-        _give_back_freed_memory()
+        give_back_freed_memory()
         pool = ThreadPoolExecutor(self._count)
         try:
-            for result in pool.map(partial(function, job), items):
-                results.append(result)
+            for future in [pool.submit(function, job, item) for item in items]:
+                while wait([future], _TIDY_EVERY).not_done:
+                    give_back_freed_memory()
+                results.append(future.result())
                 if label:
                     self._watcher.progress(label, len(results), len(items))
         finally:
             pool.shutdown(cancel_futures=True)
         return results
-
-
-def _give_back_freed_memory() -> None:
-    """On Linux each thread has a heap of its own, so it cannot reuse what reading a file freed."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
