@@ -126,7 +126,9 @@ class Run:
                     request.dashboard,
                 )
             )
-            self._cluster = ClusterWorkers(connection, self.watchers, self._note_processor)
+            self._cluster = ClusterWorkers(
+                connection, self.watchers, self._note_processor, self.job.folder / "work/extracts"
+            )
             self._cluster.warm_up("flows.stages.aggregate")
         return self._cluster
 

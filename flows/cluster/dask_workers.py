@@ -19,10 +19,12 @@ from distributed import KilledWorker
 from flows.cluster import tasks
 from flows.cluster.connection import Connection, SchedulerLost
 from flows.cluster.freed_memory import give_back_freed_memory
+from flows.cluster.large_extracts import without_large_extracts
 from flows.cluster.threads import Threads
 from flows.cluster.workers import Item, Job, PlanInFolder, Result, Workers
 from flows.errors import ClusterError
 from flows.watching import Watcher
+from storage.runs.folder import Folder
 
 Future = distributed.Future[Any]
 Fetch = concurrent.futures.Future[bytes]
@@ -38,11 +40,19 @@ _MOST_FRUITLESS_LOSSES = 5
 
 
 class ClusterWorkers(Workers):
-    """Plain futures, a limited number at a time. The job is sent once."""
+    """Plain futures, a limited number at a time. The job is sent once.
+
+    Very large extracts go by way of the folder ``for_extracts``, if there is one to write in.
+    """
 
     def __init__(
-        self, connection: Connection, watcher: Watcher, note_processor: Callable[[str], None]
+        self,
+        connection: Connection,
+        watcher: Watcher,
+        note_processor: Callable[[str], None],
+        for_extracts: Folder | None = None,
     ) -> None:
+        self._for_extracts = for_extracts
         self.connection, self._watcher, self._note_processor = connection, watcher, note_processor
         self.used: set[str] = set()
         """The worker processes that have finished a task."""
@@ -147,7 +157,9 @@ class ClusterWorkers(Workers):
     def _parcel(self, job: PlanInFolder) -> Future:
         """As a task's result, a parcel is sent once, and is made again if its worker dies."""
         if not self._sent or self._sent[0] is not job:
-            parcel = tasks.parcel(job.plan.modules, job.folder, job)
+            folder = self._for_extracts
+            pickled = without_large_extracts(job, folder) if folder else pickle.dumps(job)
+            parcel = tasks.parcel(job.plan.modules, job.folder, pickled)
             self._sent = job, self._submit_plain("job", bytes, parcel)
         return self._sent[1]
 

@@ -42,9 +42,9 @@ class Introduction(NamedTuple):
     """Why the worker cannot use the run folder, or nothing if it can."""
 
 
-def parcel(modules: dict[str, tuple[str, str]], folder: Folder, job: object) -> bytes:
-    """A job, wrapped so that the worker can check itself and load users' rules first."""
-    return pickle.dumps((code_identity(), dict(modules), folder.url, pickle.dumps(job)))
+def parcel(modules: dict[str, tuple[str, str]], folder: Folder, job: bytes) -> bytes:
+    """A pickled job, wrapped so that the worker can check itself and load users' rules first."""
+    return pickle.dumps((code_identity(), dict(modules), folder.url, job))
 
 
 def work(function: Callable[[Any, Any], Any], item: Any) -> bytes:
