@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -32,6 +32,7 @@ from wpmodel.engine.matched_liabilities import parties_of, with_matched_liabilit
 from wpmodel.engine.notes import strategy_notes
 from wpmodel.engine.office import EVENTS
 from wpmodel.engine.outputs import OUTPUTS, Output
+from wpmodel.engine.principles.future_claims import future_claims_of
 from wpmodel.engine.projection import project
 from wpmodel.engine.run_off import FLOWS
 from wpmodel.engine.stress import NO_STRESS, Stress
@@ -155,15 +156,19 @@ class FundSubject(Subject):
         tiles: Tiles,
         keep: Collection[str],
     ) -> dict[str, Floats]:
+        def on(book: Book, wanted: Collection[str], terms: Sequence[int] = ()) -> dict[str, Floats]:
+            if strategy.realistic:
+                future_claims_of(book)  # before any tile's state takes up memory
+            return project(book, strategy, tiles, wanted, jump, terms)
+
         if outputs.BY_ENTRY_YEAR.keys() & keep:
-            book = self._book(stress, ("entry",))
-            projected = project(book, strategy, tiles, ["deflated_estate_outgo_by_group"], jump)
+            projected = on(self._book(stress, ("entry",)), ["deflated_estate_outgo_by_group"])
         elif outputs.RUN_OFF.keys() & keep:
-            projected = project(self._book(stress, ("pool",)), strategy, tiles, keep, jump)
+            projected = on(self._book(stress, ("pool",)), keep)
             del projected["deflated_by_group"]  # its groups are not the study's
         else:
             book = self.book(stress, itemised="deflated_by_group" in keep)
-            projected = project(book, strategy, tiles, keep, jump, self.terminal_bonus_terms)
+            projected = on(book, keep, self.terminal_bonus_terms)
         return with_matched_liabilities(projected, self.fund)
 
     def summarise(
