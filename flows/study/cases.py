@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from math import isnan
 from typing import Any, Self
 
@@ -69,7 +69,7 @@ class Case:
         """The case at each end of its solver's range, or as it is if it has no solver."""
         return [self.at(end) for end in self.solve.between] if self.solve else [self]
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """A user's rule counts by its module's unique name, which is a hash of its source."""
         rules = self.strategy.all_rules().values() if isinstance(self.strategy, Strategy) else ()

@@ -235,7 +235,7 @@ def _stress_faults(plan: Plan, subject: Subject, stress: Stress, measure: Measur
         moved = "credit spreads" if stress.credit_spreads else "rates or volatility"
         yield f"a stress of {moved} needs the {measure} set's own model"
     try:
-        if own.economy:
+        if own.economy and stress != NO_STRESS:
             why_none = stress.economy(own.economy).why_no_deflator(plan.grid, measure)
             if bool(why_none) != bool(own.why_no_deflator):
                 yield "takes the volatility from a risk that has a premium, or gives it one"

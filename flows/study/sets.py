@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class SetPlan:
     has_errors: bool = True
     """False for overlapping runs of history, whose sampling error cannot be told from them."""
 
-    @property
+    @cached_property
     def why_no_deflator(self) -> str | None:
         return self.model.why_no_deflator(self.grid, self.measure)
 
