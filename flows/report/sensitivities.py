@@ -38,8 +38,11 @@ def unstressed_count(results: xr.Dataset) -> int:
 
 def stresses_of(results: xr.Dataset, place: int) -> dict[str, int]:
     """The place of an unstressed case under each stress, by the name of the stress."""
-    count = unstressed_count(results)
-    places = range(place + count, results.sizes["strategy"], count)
+    return _stresses_of(results, place, unstressed_count(results))
+
+
+def _stresses_of(results: xr.Dataset, place: int, unstressed: int) -> dict[str, int]:
+    places = range(place + unstressed, results.sizes["strategy"], unstressed)
     return {str(results["stress"].values[each]): each for each in places}
 
 
@@ -57,7 +60,7 @@ def sensitivities(results: xr.Dataset, places: list[int] | None = None) -> Table
     rows: list[list[Cell]] = []
     names = results["strategy"].values.tolist()
     for place in range(count) if places is None else places:
-        if stresses := stresses_of(results, place):
+        if stresses := _stresses_of(results, place, count):
             rows.append([names[place], _UNSTRESSED, *(each.level(place) for each in columns)])
         rows += [
             [names[place], stress, *(each.change(place, at) for each in columns)]
