@@ -5,6 +5,7 @@ Otherwise each task leaves a piece, and then another joins the pieces.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import ceil
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from storage.runs.store import Unit
 
 _MOST_PIECES = 4096
 """About how many a set is cut into at most. Beyond that, tasks grow longer instead."""
+_MOST_BATCHES_TOGETHER = 4
+"""A shard of so few may be one task's work, which saves writing its bytes twice."""
 
 
 class Shard(NamedTuple):
@@ -33,6 +36,8 @@ class Shard(NamedTuple):
 def project(job: Job, workers: Workers) -> dict[str, str]:
     """Returns the hash of each file written."""
     shards = [shard for measure in job.projections for shard in _shards_to_write(job, measure)]
+    if not job.is_ungrouped:
+        shards = _in_fewer_tasks(shards, workers.count)
     whole = [shard for shard in shards if len(shard.batches) <= 1]
     in_pieces = [shard for shard in shards if len(shard.batches) > 1]
     first = [(shard, False) for shard in whole]
@@ -65,6 +70,17 @@ def _shards_to_write(job: Job, measure: Measure) -> Iterator[Shard]:
         new = [place for place in store.spans(unit)[0] if place not in reusable]
         size = max(job.batch(measure, job.numbers(measure), max(len(new), 1)), least)
         yield Shard(measure, unit, [new[at : at + size] for at in range(0, len(new), size)])
+
+
+def _in_fewer_tasks(shards: Sequence[Shard], workers: int) -> list[Shard]:
+    """The last shards stay in short tasks, so that the workers finish together."""
+    early = max(len(shards) - 2 * workers, 0)
+    return [
+        shard._replace(batches=[list(chain(*shard.batches))])
+        if place < early and 1 < len(shard.batches) <= _MOST_BATCHES_TOGETHER
+        else shard
+        for place, shard in enumerate(shards)
+    ]
 
 
 def _pieces_to_write(job: Job, shards: Sequence[Shard]) -> Iterator[Shard]:

@@ -15,6 +15,7 @@ from flows.tools import audit
 from flows.tools.examples import example
 from storage.runs import manifest
 from storage.runs.folder import Folder
+from storage.runs.sharded_store import ShardedStore
 from tests.drills import studies
 from tests.flows.conftest import RULES
 
@@ -58,6 +59,19 @@ def test_usual_projections_take_at_most_three_fifths_of_their_size(run, study):
     run(study, {"scenarios.sets": ["real_world"], "horizon": 40, "breakdown": []})
     store = run.out / "projections/real_world.zarr"
     assert sum(Folder.at(store).files().values()) <= 0.6 * xr.open_zarr(store).nbytes
+
+
+def test_only_the_last_shards_are_written_in_pieces(run, study, narrow_shards, monkeypatch):
+    write_piece, in_pieces = ShardedStore.write_piece, set()
+
+    def noted(store, unit, *arguments):
+        in_pieces.add(unit)
+        write_piece(store, unit, *arguments)
+
+    monkeypatch.setattr(ShardedStore, "write_piece", noted)
+    run(study, charges(1, 2, 3, 4))
+    assert in_pieces == {(1, 0), (1, 1)}
+    assert all(passed for passed, _ in audit.verify(Folder.at(run.out), 2))
 
 
 def test_an_interrupted_run_keeps_its_pieces(run, study, narrow_shards, monkeypatch):
