@@ -46,7 +46,8 @@ def further_results(
     if type(analysis).further_results is Analysis.further_results:
         return {}
     work = partial(_results_of_cases, analysis.name)
-    found = for_cases(work, job, workers, places, heading(analysis.name))
+    label = heading(analysis.name)
+    found = for_cases(work, job, workers, places, label, in_short_steps=analysis.in_short_steps)
     return dict(zip(places, found, strict=True))
 
 

@@ -268,11 +268,20 @@ def for_cases(
     places: Sequence[int],
     label: str,
     together: int = 1,
+    in_short_steps: bool = False,
 ) -> list[Result]:
-    """Share out whole cases if there are enough to fill the cluster, and else their scenarios."""
-    if len(places) < 4 * workers.count:
+    """Share out whole cases if there are enough to fill the cluster, and else their scenarios.
+
+    Work that goes ``in_short_steps`` leaves workers idle at the end of each step, so fewer cases
+    are then enough. That is not so for a grouped fund, where each worker would need every policy.
+    """
+    rounds, left_over = divmod(len(places), workers.count)
+    are_enough = rounds >= 4
+    if in_short_steps and not job.ungrouped:
+        are_enough = rounds >= (2 if left_over else 1)
+    if not are_enough:
         return work(job, workers, places)
-    size = min(together, len(places) // (4 * workers.count))
+    size = min(together, max(rounds // 4, 1))
     batches = [(work, places[start : start + size]) for start in range(0, len(places), size)]
     return [
         result for batch in workers.map(_on_one_worker, job, batches, label) for result in batch

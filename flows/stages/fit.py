@@ -20,7 +20,8 @@ def fit(job: Job, workers: Workers) -> tuple[Job, dict[int, Variables]]:
     """
     origins, places = unstressed_places(job.cases), places_to_fit(job)
     unstressed = sorted({origins[place] for place in places})
-    fits = dict(zip(unstressed, for_cases(_fit, job, workers, unstressed, "Fitting"), strict=True))
+    numbers = for_cases(_fit, job, workers, unstressed, "Fitting", in_short_steps=True)
+    fits = dict(zip(unstressed, numbers, strict=True))
     found = {place: fits[origins[place]] for place in places}
     return with_fits(job, found), found
 

@@ -64,6 +64,9 @@ class Analysis:
     uses_groups_alone: ClassVar[bool] = False
     """Whether its ``further_results`` see a grouped fund's groups with no correction. They must,
     if they compare the run's values with others from paths of their own making."""
+    in_short_steps: ClassVar[bool] = False
+    """Whether its ``further_results`` come in steps of only a few tasks each. Workers are then
+    given whole cases, where they can be."""
     under_grouping: ClassVar[str] = ""
     """For the run's notes: what of it is not corrected, if the fund is grouped."""
     headline: ClassVar[Sequence[Column]] = ()

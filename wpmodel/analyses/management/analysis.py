@@ -59,6 +59,7 @@ class ManagementResults(Analysis):
     name = "management"
     key, Keys = "management", ManagementSettings
     needs_real_world = True
+    in_short_steps = True
     under_grouping = (
         "shares, chances and values are corrected. Percentiles are the groups', each with its "
         "NAME_grouping_gap, and so are the full valuations that test the realistic estate."
