@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 from benchmarks.released import ROOT, released
-from benchmarks.setting import RULES, workplace
+from benchmarks.setting import RULES, policies
 from flows.request import as_texts
 from storage.runs.folder import Folder
 from tests.drills.s3 import moto_server
@@ -53,7 +53,8 @@ def _is_paths(name):
 
 
 def _files_and_space(codes):
-    with workplace() as study:
+    with released() as first_release:
+        study = first_release / "examples/quarter-end/study.yaml"  # which both sides can read
         outs = [study.with_name(name) for name in ("ours", "first")]
         for code, out in zip(codes, outs, strict=True):
             _run(code, study, out, {"scenarios.count": 1024, "breakdown": []})
@@ -73,7 +74,9 @@ def _files_and_space(codes):
 
 
 def _requests(codes):
-    with workplace(rows=20) as study, moto_server() as s3:
+    with released() as first_release, moto_server() as s3:
+        study = first_release / "examples/quarter-end/study.yaml"
+        policies(20).to_csv(study.with_name("policies.csv"), index=False)
         for name, code in zip(("ours", "first"), codes, strict=True):
             for count in (4, 300):
                 out = f"s3://runs/{name}-{count}"
