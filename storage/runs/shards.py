@@ -12,8 +12,9 @@ from numcodecs import Zstd
 from numcodecs.checksum32 import CRC32C
 from numpy.typing import NDArray
 
-LEVEL = 1
-"""Higher levels save 1% more, at half the speed."""
+LEVEL = -5
+"""It finds the zeros and repeats, and leaves random digits alone. Level 1 saves a twelfth more, and
+takes up to three times as long to write and to read."""
 
 _ABSENT = 2**64 - 1
 _INDEX_CHECK = CRC32C(location="end")
