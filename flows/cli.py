@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that ``--help`` is quick."""
 
-import atexit
 import os
 import signal
 import sys
@@ -11,7 +10,7 @@ from typing import Annotated
 import typer
 
 from flows.errors import ChecksFailed, ClusterError
-from flows.importing import quick_exit, quick_imports
+from flows.importing import own_this_process, quick_imports
 from flows.request import Request, as_texts
 from storage.problems import BadInput
 
@@ -386,7 +385,7 @@ def _say(lines: Iterable[str]) -> None:
 
 
 def main() -> None:
-    atexit.register(quick_exit)
+    own_this_process()
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     try:

@@ -4,7 +4,6 @@ Everything travels as bytes, which only a worker opens, and only once it has che
 and loaded the user's rules. So the scheduler needs neither this package nor those rules.
 """
 
-import atexit
 import importlib
 import multiprocessing
 import os
@@ -18,7 +17,7 @@ from distributed.protocol.pickle import dumps
 
 from flows.errors import ClusterError
 from flows.identity import code_identity
-from flows.importing import quick_exit, quick_imports
+from flows.importing import own_this_process, quick_imports
 from flows.processor import processor
 from storage.runs.folder import Folder
 from storage.runs.manifest import MANIFEST
@@ -90,8 +89,7 @@ def introduce(url: str, token: str) -> Introduction:
 
 def warm_up(module: str) -> None:
     """Import what later tasks will need, while the coordinator is still busy."""
+    if multiprocessing.parent_process():  # else this may be the user's own process
+        own_this_process()
     with quick_imports():
         importlib.import_module(module)
-    if multiprocessing.parent_process():  # else this may be the user's own process
-        atexit.unregister(quick_exit)  # which an earlier run may have asked for
-        atexit.register(quick_exit)
