@@ -16,6 +16,7 @@ from flows.errors import ChecksFailed
 from flows.importing import quick_imports
 from flows.processor import processor
 from flows.record import now, opening_manifest
+from flows.report.figures import Table
 from flows.report.terminal import progress_bars
 from flows.request import Request
 from flows.stages.aggregate import aggregate
@@ -241,9 +242,16 @@ class Run:
         with quick_imports():
             from flows.report import documents, page  # noqa: F401  (it loads Matplotlib)
 
-        job = self.job
-        for name, content in documents(job.desk, self.manifest, job.plan.study, job.folder).items():
+        job, cluster = self.job, self._cluster
+        has_spare_process = cluster and cluster.connection.is_local and cluster.count > 1
+        elsewhere = self._workbook_on_a_worker if has_spare_process else None
+        made = documents(job.desk, self.manifest, job.plan.study, job.folder, elsewhere)
+        for name, content in made.items():
             self._write(name, content)
+
+    def _workbook_on_a_worker(self, tables: list[Table]) -> bytes:
+        (content,) = self.cluster().map(_workbook, self.job, [tables])
+        return content
 
     def _finish(self) -> None:
         job, folder, hashes = self.job, self.job.folder, self._hashes
@@ -291,3 +299,9 @@ class Run:
         with suppress(Exception):
             failure = {"error": f"{type(error).__name__} in the stage '{stage}'"}
             manifests.write_manifest(self.job.folder, self.manifest | failure)
+
+
+def _workbook(job: Job, tables: list[Table]) -> bytes:
+    from flows.report.workbook import workbook
+
+    return workbook(tables)

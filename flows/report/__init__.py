@@ -1,18 +1,26 @@
 """What people read: the page, the workbook and the terminal, all from the same tables."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flows.report.figures import Table
     from flows.study.keys import Study
     from storage.runs.folder import Folder
 
 
 def documents(
-    run: "Folder", manifest: dict[str, Any], study: "Study", files: "Folder | None" = None
+    run: "Folder",
+    manifest: dict[str, Any],
+    study: "Study",
+    files: "Folder | None" = None,
+    elsewhere: "Callable[[list[Table]], bytes] | None" = None,
 ) -> dict[str, bytes]:
     """The report and the workbook, by file name, from a run's stores.
 
-    ``files`` holds the run's Parquet files, if they are not yet beside its stores.
+    ``files`` holds the run's Parquet files, if they are not yet beside its stores. ``elsewhere``
+    has another process make the workbook of some tables, while this one draws the page.
     """
     from flows.report.conclusions import key_figures_table
     from flows.report.detail import detail_tables
@@ -34,7 +42,7 @@ def documents(
         key_figures = key_figures_table(results, manifest, study, Previous.of(manifest))
         tables = [*result_tables(results), key_figures, *detail_tables(files or run, manifest)]
     tables += [*validation_tables(validations), *record_tables(manifest)]
-    return {
-        "report.html": page(study, manifest, results, validations).encode(),
-        "results.xlsx": workbook(tables),
-    }
+    with ThreadPoolExecutor(1) as meanwhile:
+        sheets = meanwhile.submit(elsewhere, tables) if elsewhere else None
+        drawn = page(study, manifest, results, validations).encode()
+    return {"report.html": drawn, "results.xlsx": sheets.result() if sheets else workbook(tables)}

@@ -126,7 +126,7 @@ class ShardedStore(Store):
         row, place = divmod(leading, self.width)
         folder = self.kept_in if self.kept_in and row < self.kept_rows else self.folder
         keys = [self.key(name, (row, number)) for number in self._chunk_numbers(scenarios)]
-        with _reading(folder / name):
+        with _reading(folder, name):
             parts = []
             for key, index in zip(keys, self._read_indexes(folder, keys), strict=True):
                 if place >= len(index):
@@ -187,8 +187,8 @@ def _piece(unit: Unit, first: int) -> str:
 
 
 @contextmanager
-def _reading(array: Folder) -> Iterator[None]:
+def _reading(store: Folder, array: str) -> Iterator[None]:
     try:
         yield
     except shards.DamagedShard as error:
-        raise StorageError(f"a shard of {array} is damaged: {error}") from None
+        raise StorageError(f"a shard of {store / array} is damaged: {error}") from None

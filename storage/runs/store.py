@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -43,7 +45,7 @@ class Store:
     """Of the leading dimensions, which every array has. The last of them is the scenario."""
     layout: Layout = PLAIN
 
-    @property
+    @cached_property
     def folder(self) -> Folder:
         return self.run / self.name
 
@@ -133,11 +135,13 @@ class Store:
 
     def _write_unit(self, unit: Unit, files: Mapping[str, memoryview]) -> None:
         self._require_claim()
-        self.folder.write_files(files)
-        marker = {
-            key: {"sha256": hashlib.sha256(content).hexdigest(), "bytes": len(content)}
-            for key, content in files.items()
-        }
+        with ThreadPoolExecutor(1) as meanwhile:  # writing is mostly waiting for the disk
+            written = meanwhile.submit(self.folder.write_files, files)
+            marker = {
+                key: {"sha256": hashlib.sha256(content).hexdigest(), "bytes": len(content)}
+                for key, content in files.items()
+            }
+        written.result()
         self._work.write_json(_marker(unit), marker)
 
     def _finished(self, sizes: Mapping[str, int]) -> dict[Unit, dict[str, Any]]:
