@@ -95,7 +95,8 @@ def read_dates(
         block.sheet.note(
             f"'{heading}' has years of two digits, which are taken to be {latest.year} or earlier"
         )
-    days = np.array([each and each.day for each in real], dtype="datetime64[D]")
+    # NumPy reads a date's text several times as fast as it reads the date.
+    days = np.array([each.day.isoformat() if each else "NaT" for each in real], "datetime64[D]")
     absent = cells.per_row(blank) | cells.per_row(token)
     return DateColumn(days[cells.which], absent, cells.per_row(short))
 
