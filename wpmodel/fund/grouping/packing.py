@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from wpmodel.fund.distinct import distinct_values
 from wpmodel.fund.model_points import ModelPoints
 
 _MOST_VALUES = 2**16
@@ -29,7 +30,7 @@ class Coded(NamedTuple):
             values = np.union1d(usual, column[is_unusual])
             places = np.searchsorted(values, column)
         else:
-            values, places = np.unique(column, return_inverse=True)
+            values, places = distinct_values(column)
         return cls(values, places.astype(np.min_scalar_type(len(values) - 1)))
 
 
@@ -74,6 +75,8 @@ def columns_of(points: ModelPoints) -> dict[str, NDArray[Any]]:
 
 
 def _packed(column: NDArray[Any]) -> NDArray[Any] | Coded:
+    if len(np.unique(column[: 2 * _MOST_VALUES])) > _MOST_VALUES:
+        return column  # which its first rows are enough to show
     coded = Coded.of(column)
     if len(coded.values) == 1:
         return Coded(coded.values, coded.places[:0].copy())
