@@ -150,12 +150,17 @@ class JobCase(CaseRun):
     def on_every_policy(
         self, work: Callable[[CaseRun, range], dict[str, Floats]], label: str
     ) -> Sample | None:
-        if not (job := self._job.ungrouped):
+        job, case = self._job.ungrouped, self.ungrouped()
+        if not job or not case:
             return None
         rows, size = range(job.count("real_world")), job.chunk("real_world")
-        case = JobCase(job, UngroupedWorkers(self._job, self._workers), self._place)
         parts = case.share_out(work, [rows[start : start + size] for start in rows[::size]], label)
         return Sample(concatenated(parts), job.replicate("real_world"))
+
+    def ungrouped(self) -> CaseRun | None:
+        if not (job := self._job.ungrouped):
+            return None
+        return JobCase(job, UngroupedWorkers(self._job, self._workers), self._place)
 
     def keys_of(self, analysis: str) -> Any:
         return self._running(analysis).keys

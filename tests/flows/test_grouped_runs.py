@@ -181,7 +181,7 @@ def test_the_management_results_are_corrected_too(study):
     assert "payout_ratio_percentile_grouping_gap" in found
 
 
-def test_one_year_capital_compares_the_groups_with_themselves(study):
+def test_one_year_capital_is_the_groups_and_its_gap_is_what_every_policy_would_add(study):
     one_year = {"method": "nested", "outer": 64, "inner": 256}
     settings = VALUES | GROUPED | {"analyses": ["one_year_capital"], "horizon": 3}
     results = run(study, "year", settings | {"one_year": one_year})
@@ -189,6 +189,13 @@ def test_one_year_capital_compares_the_groups_with_themselves(study):
     options = results["annuity_option_cost"] - results["annuity_option_cost_grouping_gap"]
     assert float(results["realistic_value"][0]) == pytest.approx(float((of_groups + options)[0]))
     assert "in 'one_year_capital': the values today and a year from now" in notes(study, "year")
+
+    whole = run(study, "whole year", settings | {"one_year": one_year, "fund.grouping": None})
+    true_gap = whole["one_year_capital"] - results["one_year_capital"]
+    gap, error = (results[f"one_year_capital_grouping_gap{end}"] for end in ("", "_se"))
+    assert ((abs(gap - true_gap) < 3 * error) & (3 * error < abs(true_gap))).all()
+    assert "Grouping's gap in one-year capital" in [each.title for each in result_tables(results)]
+    assert "one_year_capital_grouping_gap" not in whole
 
 
 def test_chunks_threads_resuming_and_extending_change_nothing(study, grouped, monkeypatch):

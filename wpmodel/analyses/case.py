@@ -164,6 +164,11 @@ class CaseRun(_HasSamples, ABC):
         policy. It is for ``Sample.corrected_by``, and is None if no fund is grouped."""
 
     @abstractmethod
+    def ungrouped(self) -> "CaseRun | None":
+        """This case with every policy in its book, or None if no fund is grouped. Its samples are
+        of the first few scenarios alone."""
+
+    @abstractmethod
     def keys_of(self, analysis: str) -> Any:
         """The settings of another analysis that is running."""
 

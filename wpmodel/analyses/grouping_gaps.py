@@ -91,6 +91,8 @@ class GroupingGaps(Analysis):
             ),
         ]
         yield Layout(SECTION, "Grouping's gap in run-off capital", capital, note)
+        one_year = across(results, "one_year_capital_grouping_gap", "confidence", form="{}%")
+        yield Layout(SECTION, "Grouping's gap in one-year capital", one_year, note)
         if (name := "estate_percentile_grouping_gap") in results:
             levels = [each for each in results["percentile"].values if each in (0.5, 5, 50, 95)]
             fan = at_anniversaries(results, name)
@@ -111,7 +113,7 @@ def percentile_gaps(values: Floats, levels: Sequence[float], replicate: Integers
     grouped = two_levels.approximate(values, replicate).values[: len(gaps)]
     by_rank = np.take_along_axis(gaps, np.argsort(grouped, axis=0, kind="stable"), axis=0)
     by_rank = np.where(np.isnan(values).any(axis=0), np.nan, by_rank)
-    return _means([by_rank[_ranks_at(level, len(gaps))] for level in levels])
+    return means_of_each([by_rank[ranks_at(level, len(gaps))] for level in levels])
 
 
 def _of_means(means: dict[str, Mean], sample: Sample) -> Variables:
@@ -127,7 +129,7 @@ def _of_capital(case: CaseRun) -> Variables:
     """The first few scenarios seldom reach so far into the tail, so others are chosen from it."""
     needed = case.real.grouped()["capital_needed"]
     ranked, levels = np.argsort(needed, kind="stable"), distributions.CONFIDENCES
-    at_level = [ranked[_ranks_at(level, len(ranked))] for level in levels]
+    at_level = [ranked[ranks_at(level, len(ranked))] for level in levels]
     in_tail = [ranked[_ranks_above(level, len(ranked))] for level in levels]
     chosen, gaps = np.unique(np.concatenate([*at_level, *in_tail])), np.zeros(len(ranked))
     gaps[chosen] = case.project_ungrouped(chosen.tolist())["capital_needed"] - needed[chosen]
@@ -137,14 +139,15 @@ def _of_capital(case: CaseRun) -> Variables:
         ("runoff_capital", "run-off capital", at_level),
         ("runoff_capital_tail_mean", "mean capital needed in the tail", in_tail),
     ):
-        gap = _means([gaps[each] for each in scenarios])
+        gap = means_of_each([gaps[each] for each in scenarios])
         out.estimate(f"{name}_grouping_gap", gap, gap_in(long_name), MONEY, ("confidence",))
     return out
 
 
-def _ranks_at(level: float, count: int) -> Integers:
-    """
-    >>> _ranks_at(50, 101)[[0, -1]], _ranks_at(99, 101)
+def ranks_at(level: float, count: int) -> Integers:
+    """Those of the scenarios around a percentile.
+
+    >>> ranks_at(50, 101)[[0, -1]], ranks_at(99, 101)
     (array([42, 58]), array([ 97,  98,  99, 100]))
     """
     centre = round(level / 100 * (count - 1))
@@ -159,8 +162,8 @@ def _ranks_above(level: float, count: int) -> Integers:
     return np.unique(middles.astype(np.int64))
 
 
-def _means(samples: Sequence[Floats]) -> Estimate:
-    """Of each, whose scenarios are taken as independent."""
+def means_of_each(samples: Sequence[Floats]) -> Estimate:
+    """The scenarios of each sample are taken as independent."""
     values, errors = zip(*(mean(each, np.arange(len(each))) for each in samples), strict=True)
     return Estimate(np.array(values), np.array(errors))
 

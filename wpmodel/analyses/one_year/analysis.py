@@ -21,6 +21,7 @@ from wpmodel.analyses.layout import Column, Layout, across
 from wpmodel.analyses.matched_gilts import MatchedGilts
 from wpmodel.analyses.one_year import capital
 from wpmodel.analyses.one_year.blocks import Blocks, sampler_for
+from wpmodel.analyses.one_year.grouping_gap import capital_gap
 from wpmodel.analyses.one_year.hedges import MATCHED, SIMPLE, WITH_BONDS, Hedge, OptionMarket
 from wpmodel.analyses.one_year.proxy import Proxy
 from wpmodel.analyses.one_year.year_end import YearEnd, checking_states, guarantee_term
@@ -90,8 +91,8 @@ class OneYearCapital(Analysis):
     needs_values = True
     uses_groups_alone = True
     under_grouping = (
-        "the values today and a year from now are both the groups', with no correction and no "
-        "measured gap. To see how much that matters, run it again with more points."
+        "the values today and a year from now are both the groups', with no correction. What the "
+        "capital would gain policy by policy is estimated as one_year_capital_grouping_gap."
     )
     includes: ClassVar[tuple[type[Analysis], ...]] = (Valuation,)
     headline: ClassVar[Sequence[Column]] = (
@@ -130,6 +131,9 @@ class OneYearCapital(Analysis):
         )
         out.axis("hedge", list(hedges), "assets that back the guarantees")
         out.update(self.holdings(case, market, hedges, cost))
+        if ungrouped := case.ungrouped():
+            lost = capital.losses(backings[keys.backing], values[0], states)
+            out.update(self._grouping_gap(case, ungrouped, market, lost, cost))
         return out
 
     def hedges(self, case: CaseRun, market: OptionMarket, cost: float) -> dict[str, Hedge]:
@@ -161,6 +165,19 @@ class OneYearCapital(Analysis):
             "value a year from now."
         )
         yield Layout("Capital", "One-year capital", columns, note)
+
+    def _grouping_gap(
+        self, case: CaseRun, ungrouped: CaseRun, market: OptionMarket, lost: Floats, cost: float
+    ) -> Variables:
+        def backing(paid: float, states: Mapping[str, Floats]) -> Floats:
+            return market.value(self.hedges(case, market, paid)[self.keys.backing], paid, states)
+
+        # The policies' mean term may round to another year, and both must price the same hedge.
+        terms = {"option_expiry": market.expiry, "bond_term": market.bond_term}
+        year_end = partial(_year_end, self.keys.model_copy(update=terms))
+        groups = Blocks(case, year_end, "year-end values in the tail")
+        policies = Blocks(ungrouped, year_end, "policies' year-end values in the tail")
+        return capital_gap(groups, policies, lost, cost, backing)
 
     def _by_regression(
         self, blocks: Blocks, states: Mapping[str, Floats], cost: float

@@ -36,6 +36,12 @@ class Blocks(NamedTuple):
         """In those states, from ``inner`` paths each. Those ``scattered`` are taken one by one."""
         return self._joined(purpose, outer, inner, 1 if scattered else max(_PATHS // inner, 1))
 
+    def values_in_batches(
+        self, purpose: str, outer: Integers, inner: int, size: int
+    ) -> dict[str, Floats]:
+        """With so many states to a task. The same states in the same batches get the same paths."""
+        return self._joined(purpose, outer, inner, size)
+
     def _joined(self, purpose: str, outer: Integers, inner: int, size: int) -> dict[str, Floats]:
         blocks = [
             _Block(purpose, outer[start : start + size], inner)

@@ -44,7 +44,10 @@ class OneYearOwnFunds(Analysis):
     keys: OneYearSettings
     needs_values = True
     uses_groups_alone = True
-    under_grouping = OneYearCapital.under_grouping
+    under_grouping = (
+        "the values today and a year from now are both the groups', with no correction and no "
+        "measured gap. To see how much that matters, run it again with more points."
+    )
     includes = (OneYearCapital,)
     headline = (
         Column("One-year loss of own funds, 99.5%", "own_funds_loss", at={"confidence": 99.5}),
