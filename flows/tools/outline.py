@@ -19,8 +19,8 @@ from storage.runs.store import Store
 from wpmodel.subjects.grouped_fund import GroupedFund
 from wpmodel.subjects.with_profits_fund import FundSubject
 
-_COMPRESSED = 0.7
-"""The share of their size that projections take on disk: 0.5 as usual, 0.9 with balances alone."""
+_COMPRESSED = 0.75
+"""The share of their size that projections take on disk: 0.6 as usual, more with balances alone."""
 
 
 @dataclass(frozen=True, repr=False)
