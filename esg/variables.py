@@ -35,7 +35,9 @@ class Variables(dict[str, "xr.Variable"]):
     ) -> None:
         import xarray as xr
 
-        self[name] = xr.Variable(dims, np.asarray(values), {"long_name": long_name, "units": units})
+        array, attributes = np.asarray(values), {"long_name": long_name, "units": units}
+        # Floats need none of the conversions that xarray would look into.
+        self[name] = xr.Variable(dims, array, attributes, fastpath=array.dtype == float)
 
     def estimate(
         self, name: str, estimate: Estimate, long_name: str, units: str, dims: Sequence[str] = ()

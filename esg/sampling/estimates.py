@@ -5,6 +5,7 @@ scenario: its antithetic pair, its Sobol scramble, or its own number. Of a sampl
 (see ``two_levels``), a mean is corrected, and a percentile is that of the approximate values.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,10 +40,9 @@ class RunningMean:
         if self._origin is None:
             # Measured from the first path, a constant has exactly no error.
             self._origin = np.array(values[0], dtype=float)
-        group, count = replicate % len(self._sizes), len(values)
-        members = csr_array((np.ones(count), (group, np.arange(count))), (len(self._sizes), count))
-        self._totals = self._totals + members @ (values - self._origin).reshape(count, -1)
-        self._sizes += np.bincount(group, minlength=len(self._sizes))
+        members, sizes = _members(replicate.astype(np.int64).tobytes(), len(self._sizes))
+        self._totals = self._totals + members @ (values - self._origin).reshape(len(values), -1)
+        self._sizes += sizes
 
     @property
     def groups(self) -> int:
@@ -60,6 +60,18 @@ class RunningMean:
         error = np.sqrt(squares * self.groups / max(self.groups - 1, 1)) / count
         shape = self._origin.shape
         return Estimate(self._origin + average.reshape(shape), error.reshape(shape))
+
+
+@lru_cache(maxsize=4)
+def _members(replicate: bytes, groups: int) -> tuple[csr_array, Integers]:
+    """The matrix that adds up scenarios by group, and each group's size.
+
+    It takes longer to make than to use, and every mean of a sample has the same one.
+    """
+    group = np.frombuffer(replicate, np.int64) % groups
+    count = len(group)
+    members = csr_array((np.ones(count), (group, np.arange(count))), (groups, count))
+    return members, np.bincount(group, minlength=groups)
 
 
 def mean(values: ArrayLike, replicate: Integers) -> Estimate:
@@ -83,26 +95,33 @@ def percentiles(values: Floats, levels: ArrayLike, replicate: Integers) -> Estim
     values, replicate = approximate(values, replicate)
     # Scenarios go last, and by replicate, so that sorting and counting run along memory.
     order = np.argsort(replicate, kind="stable")
-    values = np.ascontiguousarray(np.moveaxis(values[order], 0, -1))
+    paths = np.ascontiguousarray(values[order].reshape(len(order), values[0].size).T)
     sizes = np.unique(replicate, return_counts=True)[1]
-    ordered, count = np.sort(values), len(order)
+    ordered, count = np.sort(paths), len(order)
 
-    def share_error(below: Flags) -> Floats:
-        totals = np.add.reduceat(below, np.cumsum(sizes) - sizes, axis=-1, dtype=np.int32)
-        gaps = totals - totals.sum(axis=-1, keepdims=True) * (sizes / count)
-        return np.sqrt((gaps**2).sum(axis=-1) * len(sizes) / max(len(sizes) - 1, 1)) / count
-
-    estimates, errors = [], []
-    for share in np.asarray(levels, dtype=float) / 100:
-        reach = 2 * np.sqrt(share * (1 - share) / count)
-        low, high = max(share - reach, 0), min(share + reach, 1)
-        below, value, above = (_quantile(ordered, at) for at in (low, share, high))
+    shares = np.asarray(levels, dtype=float) / 100
+    reach = 2 * np.sqrt(shares * (1 - shares) / count)
+    low, high = np.maximum(shares - reach, 0), np.minimum(shares + reach, 1)
+    (below, _), (value, tied), (above, _) = (_quantiles(ordered, at) for at in (low, shares, high))
+    error = np.empty_like(value)
+    for level, (at, ties) in enumerate(zip(value[..., None], tied, strict=True)):
+        error[level] = _share_error(paths <= at, sizes)
         # Ties at the percentile, such as capital of zero, may lie on either side of it.
-        at = np.asarray(value)[..., None]
-        error = np.maximum(share_error(values <= at), share_error(values < at))
-        estimates.append(np.where(np.isnan(ordered[..., -1]), np.nan, value))
-        errors.append(error * (above - below) / (high - low) + 0 * estimates[-1])
-    return Estimate(np.array(estimates), np.array(errors))
+        other_side = _share_error(paths[ties] < at[ties], sizes)
+        error[level, ties] = np.maximum(error[level, ties], other_side)
+    value = np.where(np.isnan(ordered[:, -1]), np.nan, value)
+    error = error * (above - below) / (high - low)[:, None] + 0 * value
+    shape = (len(shares), *values.shape[1:])
+    return Estimate(value.reshape(shape), error.reshape(shape))
+
+
+def _share_error(below: Flags, sizes: Integers) -> Floats:
+    """Of the share of scenarios that are ``below``. They are on the last axis, by replicate."""
+    count, narrowest = below.shape[-1], np.min_scalar_type(sizes.max())
+    starts = np.cumsum(sizes) - sizes
+    totals = np.add.reduceat(below.view(np.uint8), starts, axis=-1, dtype=narrowest)
+    gaps = totals - totals.sum(axis=-1, keepdims=True) * (sizes / count)
+    return np.sqrt((gaps**2).sum(axis=-1) * len(sizes) / max(len(sizes) - 1, 1)) / count
 
 
 def tail_means(values: Floats, levels: ArrayLike, replicate: Integers) -> Estimate:
@@ -118,7 +137,10 @@ def tail_means(values: Floats, levels: ArrayLike, replicate: Integers) -> Estima
     return Estimate(threshold + excess.value, excess.standard_error)
 
 
-def _quantile(ordered: Floats, share: float) -> Floats:
-    position = share * (ordered.shape[-1] - 1)
-    lower, upper = int(np.floor(position)), int(np.ceil(position))
-    return ordered[..., lower] + (position - lower) * (ordered[..., upper] - ordered[..., lower])
+def _quantiles(ordered: Floats, shares: Floats) -> tuple[Floats, Flags]:
+    """Of each sorted row (share, row), and whether any of the row's values may equal it."""
+    position = shares * (ordered.shape[1] - 1)
+    place = np.floor(position).astype(int)
+    lower, upper = ordered.T[place], ordered.T[np.ceil(position).astype(int)]
+    value = lower + (position - place)[:, None] * (upper - lower)
+    return value, ~((lower < value) & (value < upper))
