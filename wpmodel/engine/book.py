@@ -12,6 +12,7 @@ more finely or its products' charges differ. A *segment* has one value in each `
 and serves only for reporting.
 """
 
+import math
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -236,10 +237,14 @@ class Book:
     @cached_property
     def occupied(self) -> Flags:
         """Whether a pool has policies (pool, date), once the day's new business is written."""
-        rows, dates = self.of_policy[self.points.count > 0], self.grid.steps + 1
-        change = np.zeros((len(self.pools), dates + 1))
-        np.add.at(change, (rows["pool"], np.minimum(rows["entry"], dates)), 1)
-        np.add.at(change, (rows["pool"], np.minimum(rows["maturity"], dates)), -1)
+        rows, dates = self.of_policy, self.grid.steps + 1
+        shape, has_policies = (len(self.pools), dates + 1), self.points.count > 0
+
+        def rows_by(date: Integers) -> Floats:
+            place = np.ravel_multi_index((rows["pool"], np.minimum(date, dates)), shape)
+            return np.bincount(place, has_policies, math.prod(shape)).reshape(shape)
+
+        change = rows_by(rows["entry"]) - rows_by(rows["maturity"])
         return change.cumsum(axis=1)[:, :dates] > 0
 
     @cached_property

@@ -30,7 +30,7 @@ from wpmodel.rules.distribution import Distribution
 from wpmodel.rules.payout import ReturnAveraging
 
 _CACHE_BYTES = 2**19
-_FEWEST_BLOCKS, _MOST_BLOCKS = 6, 32
+_FEWEST_BLOCKS, _MOST_BLOCKS = 4, 32
 """The blocks that go through the steps together should fit the cache. But they share the work of
 looking up each model point's rates, so there are always a few."""
 
