@@ -70,8 +70,8 @@ class Claims(NamedTuple):
 
 
 class Bands(NamedTuple):
-    of_row: Integers
-    """Or -1 for a row that is not in force."""
+    of_group: Integers
+    """For each group of the book's rows, or -1 if it is not in force."""
     number: int
     claims: dict[int, Claims]
     """By the place of each pool that has policies."""
@@ -126,7 +126,7 @@ class FutureClaims:
         live = np.flatnonzero((entry < max(date, 1)) & (date < maturity))
         band_of_terms = np.full(len(self._terms), -1)
         if not live.size:
-            return Bands(band_of_terms[self._terms_of_row], 0, {})
+            return Bands(band_of_terms, 0, {})
         terms, year = self._terms[live], self._per_year
         is_dated = steps_left(terms, date) < terms["maturity"] - date
         by_date = np.searchsorted(_BAND_ENDS * year, steps_left(terms, date))
@@ -144,9 +144,9 @@ class FutureClaims:
 
         found = np.concatenate(list(self._claims(members, date, terms["for_life"][example] > 0)))
         found = found[np.argsort(found["event"], kind="stable")]
-        of_row, claims = band_of_terms[self._terms_of_row], {}
+        claims = {}
         premium_share = self._premium_shares(live, band, found, date)
-        options = self._options(of_row, len(example))
+        options = self._options(band_of_terms[self._terms_of_row], len(example))
         for pool in np.unique(terms["pool"]).tolist():
             is_own = terms["pool"][example][found["band"]] == pool
             own = found[is_own]
@@ -166,7 +166,7 @@ class FutureClaims:
                 kinds["pays_annuity"] > 0,
                 annuities,
             )
-        return Bands(of_row, len(example), claims)
+        return Bands(band_of_terms, len(example), claims)
 
     def _premium_shares(self, live: Integers, band: Integers, claims: Records, date: int) -> Floats:
         ends = self._terms["premium_end"][live]

@@ -60,7 +60,7 @@ class RealisticValue:
     def at(self, date: int) -> Valuation:
         briefing, policies = self._briefing, self._briefing.policies
         book, bands = policies.book, future_claims_of(policies.book).at(date)
-        band_of_cell = bands.of_row[policies.cells["first"]]
+        band_of_cell = bands.of_group[policies.cells["group"]]
         totals = policies.by_group(np.flatnonzero(band_of_cell >= 0), band_of_cell, bands.number)
         asset_shares = np.maximum(policies.by_pool(policies.by_account.asset_share), 0)
         own_gaps = policies.smoothing_gaps() / np.maximum(asset_shares, TINY)
