@@ -1,6 +1,6 @@
 """1,000 strategies on 100 model points, against the first release, from start to exit.
 
-It is the job of ``sweep``, on one chunk of its scenarios.
+It is the job of ``sweep``, and takes about six minutes.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def measure():
 
         for tree in (old, ROOT):
             run(tree, 1, 512)  # which compiles the kernels
-        (then, out_then), (now, out_now) = (run(tree, 10, 2560) for tree in (old, ROOT))
+        (then, out_then), (now, out_now) = (run(tree, 10, 10_000) for tree in (old, ROOT))
         costs = (open_results(each)["guarantee_cost"] for each in (out_then, out_now))
         np.testing.assert_allclose(*costs, rtol=1e-9)
     yield f"{then / now:.2f} times as fast ({now:.0f} s against {then:.0f} s), on two workers"
