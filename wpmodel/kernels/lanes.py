@@ -70,11 +70,18 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, _DOUBLES if kind == _lanes else _FLAGS)
 
 
+_ATTRIBUTES = (
+    # Without these two LLVM splits each vector in two, even where the registers are wide enough.
+    '"prefer-vector-width"="512"',
+    '"min-legal-vector-width"="512"',
+    # Without this, lanes that it puts aside on the stack may straddle two cache lines.
+    '"frame-pointer"="all"',
+)
+
+
 def _in_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """A number is spread across them."""
-    # Without these LLVM splits each vector in two, even where the registers are wide enough.
-    for attribute in ("prefer-vector-width", "min-legal-vector-width"):
-        set.add(builder.function.attributes, f'"{attribute}"="512"')
+    set.update(builder.function.attributes, _ATTRIBUTES)
     if isinstance(kind, _Vector):
         return value
     number = context.cast(builder, value, kind, types.float64)

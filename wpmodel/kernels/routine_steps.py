@@ -53,6 +53,7 @@ def take_steps(
 
     ``live`` lists the cells that are then in force, and ``spare`` has room for as many.
     """
+    spread(0.0)  # it has the compiler treat this function as one that holds lanes
     policies, cells, basis, decrements, rates, totals, opening = office.work
     for first_block in range(0, len(totals.by_cell), blocks_at_once):
         blocks = first_block, min(first_block + blocks_at_once, len(totals.by_cell))
