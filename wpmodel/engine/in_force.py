@@ -91,6 +91,7 @@ class InForce:
         policy_state.count(state.opening, self.cells, self.live_cells, 0, self._cell_totals)
         self._cell_totals[1:] = self._cell_totals[0]
         self._total_the_accounts()
+        self.bytes_per_block = state.opening.state.nbytes + self._cell_totals[0].nbytes
 
     @property
     def _policies(self) -> Policies:

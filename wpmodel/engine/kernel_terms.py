@@ -13,6 +13,7 @@ from wpmodel.rules.strategy import Strategy
 
 _USUAL_BANDS = 4
 """The kernel compiles once for each length of its tuple of lapse bands, so it is padded to this."""
+_USUAL_REDUCTION = MarketValueReduction()
 _JUST_UNDER = 1 - 2.0**-51
 """So that rounding never puts a policy below a band's limit when it is exactly at it."""
 
@@ -30,7 +31,7 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
     slots = {name: slot for slot, name in enumerate(held, start=layout.GUARANTEE + 1)}
     has_factors = any(each.factor != 1 or each.surrender_factor != 1 for each in payouts)
     reductions = [each.market_value_reduction for each in payouts]
-    limits_reductions = any(each != MarketValueReduction() for each in reductions)
+    limits_reductions = any(each != _USUAL_REDUCTION for each in reductions)
     alters_surrenders = any(each.at_most_shortfall or each.reset_on_move for each in reductions)
     has_limits = alters_surrenders or any(
         each.varies_by_scenario or each.binding_range for each in payouts

@@ -13,7 +13,6 @@ import numpy as np
 
 from esg.arrays import Flags, Floats
 from wpmodel.engine.deductions import expense_amounts
-from wpmodel.engine.in_force import numbers_per_scenario
 from wpmodel.engine.investments import Investments
 from wpmodel.engine.office import Office
 from wpmodel.engine.portfolio import Portfolio
@@ -21,7 +20,7 @@ from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.routine_reviews import can_review, kernel_reviews
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.kernels import routine_layout as layout
-from wpmodel.kernels.lanes import LANES, filled
+from wpmodel.kernels.lanes import filled
 from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import StepRates
 from wpmodel.kernels.routine_steps import take_steps
@@ -109,8 +108,8 @@ class Routine:
         """The dates at which Python must take over."""
         if not self._makes_reviews:
             self._stops |= [office.management.is_due(date) for date in range(len(self._stops))]
-        block_bytes = 8 * LANES * numbers_per_scenario(office.book, office.strategy)
-        self._blocks_at_once = min(max(_CACHE_BYTES // block_bytes, _FEWEST_BLOCKS), _MOST_BLOCKS)
+        in_cache = _CACHE_BYTES // office.policies.bytes_per_block
+        self._blocks_at_once = min(max(in_cache, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
     def run(self) -> bool:
         """Take the step that has been opened, and any more that can follow without Python.

@@ -146,7 +146,7 @@ class Strategy(Parameters):
             (*keys, kind): rule
             for keys, holder in holders.items()
             for kind in ("bonus", "investment", "charge", "payout", "distribution")
-            if (rule := getattr(holder, kind, None))
+            if (rule := vars(holder).get(kind))
         }
 
     @property
