@@ -6,6 +6,7 @@ import xarray as xr
 
 from flows.reproduce import smoothed_savings
 from flows.tools.examples import example
+from tests.effort import IS_THOROUGH
 
 _STATISTICS = {
     "IGR": ("investment_guarantee_reserve", 1),
@@ -35,9 +36,12 @@ def statistic(results, name):
     )
 
 
-def test_all_432_cells_of_van_rooyens_tables(shared, run):
+def test_the_cells_of_van_rooyens_tables(shared, run):
     targets = pd.read_csv(shared / "papers/van-rooyen-targets.csv")
-    cases = list(dict.fromkeys(zip(targets["a_over_b"], targets["a_plus_b"], strict=True)))
+    assert len(targets) == 432
+    case_of_cell = list(zip(targets["a_over_b"], targets["a_plus_b"], strict=True))
+    cases = list(dict.fromkeys(case_of_cell))[:: 1 if IS_THOROUGH else 3]
+    targets = targets[[each in cases for each in case_of_cell]]
     results = run(
         example("smoothed-savings") / "study.yaml",
         {"strategies": smoothed_savings.strategies(cases)},
@@ -59,7 +63,7 @@ def test_all_432_cells_of_van_rooyens_tables(shared, run):
         f"{len(targets) - len(missed)} of {len(targets)} cells; the worst uses {worst:.0%} of "
         "its tolerance"
     )
-    assert (len(targets), missed) == (432, [])
+    assert missed == []
 
 
 def test_every_accrual_rule_finds_its_fair_participation(run):

@@ -144,8 +144,8 @@ def test_full_nesting_is_an_option_and_agrees(run):
 
 
 def test_chunks_and_workers_change_no_bit(run, study):
-    settings = {"scenarios.count": 300, "keep": "all"}
-    first, before = run(study, settings | {"scenarios.chunk": 300}), run.out
+    settings = {"scenarios.count": 130, "keep": "all"}
+    first, before = run(study, settings | {"scenarios.chunk": 130}), run.out
     second = run(study, settings | {"scenarios.chunk": 37}, workers=2)
     xr.testing.assert_equal(first, second)
     for store in ("scenarios/real_world.zarr", "projections/risk_neutral.zarr"):

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis.strategies import integers
 
 from esg.scenario_set import ScenarioSet, arrays_of
+from tests.effort import trials
 from tests.wpmodel import building, scalar
 from tests.wpmodel.building import ECONOMY, EVERY_ASSET, EVERYTHING, is_zero
 from tests.wpmodel.random_offices import random_office
@@ -42,7 +43,7 @@ def assert_same(first, second, names=None):
 
 
 @given(seeds)
-@settings(max_examples=150)
+@settings(max_examples=trials(60))
 def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     jump = Jump(equity=-0.2, gilts=0.05, by_name=(("overseas", 0.1), ("BB", -0.2)))
@@ -70,7 +71,7 @@ def test_the_books_balance_and_cash_flows_explain_the_assets(seed):
 
 
 @given(seeds)
-@settings(max_examples=80)
+@settings(max_examples=trials(35))
 def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     advance, lane, compared = InForce.advance, 5, []
@@ -170,7 +171,7 @@ def test_the_kernel_agrees_with_the_scalar_version_and_pays_every_guarantee(seed
 
 
 @given(seeds)
-@settings(max_examples=60)
+@settings(max_examples=trials(25))
 def test_splitting_a_model_point_or_reporting_by_group_changes_nothing(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     points = fund.model_points
@@ -185,7 +186,7 @@ def test_splitting_a_model_point_or_reporting_by_group_changes_nothing(seed):
 
 
 @given(seeds)
-@settings(max_examples=80)
+@settings(max_examples=trials(35))
 def test_no_rule_sees_the_future(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     original, year = tiles(grid), 1 + seed % (grid.horizon - 1)
@@ -207,7 +208,7 @@ def test_no_rule_sees_the_future(seed):
 
 
 @given(seeds)
-@settings(max_examples=40)
+@settings(max_examples=trials(20))
 def test_a_scenario_gives_the_same_bits_whatever_it_is_run_with(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     whole = tiles(grid, 150)
@@ -219,7 +220,7 @@ def test_a_scenario_gives_the_same_bits_whatever_it_is_run_with(seed):
         np.testing.assert_array_equal(first[name][71:90], values, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(trials(12)))
 def test_nothing_leaks_and_both_valuations_of_stakes_agree(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     measure = "real_world" if seed % 2 else "risk_neutral"
@@ -229,7 +230,7 @@ def test_nothing_leaks_and_both_valuations_of_stakes_agree(seed):
 
 
 @given(seeds)
-@settings(max_examples=30)
+@settings(max_examples=trials(12))
 def test_a_tile_is_freed_without_waiting_for_the_garbage_collector(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     markets = Markets(tiles(grid).scenarios, np.arange(8), grid, ECONOMY.terms)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis.strategies import integers
 
 from esg.grid import TimeGrid
+from tests.effort import trials
 from tests.wpmodel.building import EVERY_ASSET, on_path, points, run, strategy, tiles
 from tests.wpmodel.random_offices import BONUS, MIX, SMOOTHING, TAXES, random_office
 from wpmodel.engine.book import Book
@@ -119,7 +120,7 @@ def assert_same(quick, slow):
 
 
 @given(integers(0, 2**32))
-@settings(max_examples=120)
+@settings(max_examples=trials(100))
 def test_routine_steps_change_no_result_of_any_office(seed):
     fund, rules, grid = nearly_routine_office(seed)
     jump = (

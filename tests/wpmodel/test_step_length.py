@@ -10,6 +10,7 @@ from scipy.integrate import quad
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet, arrays_of
+from tests.effort import trials
 from tests.wpmodel.building import (
     ECONOMY,
     certain,
@@ -101,7 +102,7 @@ def test_the_estate_is_valued_when_the_last_policy_goes():
 
 
 @given(integers(0, 2**32))
-@settings(max_examples=40)
+@settings(max_examples=trials(20))
 def test_years_after_the_last_policy_change_no_value(seed):
     fund, rules, grid = random_office(seed)
 
