@@ -6,6 +6,7 @@ import numpy as np
 
 from esg.arrays import Flags, Floats, Integers
 from wpmodel.engine.book import Book
+from wpmodel.engine.deductions import expense_rates
 from wpmodel.engine.kernel_terms import slots_of
 from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.whole_life import whole_life_claims
@@ -39,6 +40,9 @@ class TileState:
         )
         """With that one block. Its other arrays are those of ``whole`` too."""
         self.is_as_it_opened = True
+        for name in ("death_column", "lapse_column"):
+            self.opening.this_step[name] = book.policies[name]
+        self._set_premiums(slice(None), book.policies["premium"])
 
     @cached_property
     def whole(self) -> Policies:
@@ -85,4 +89,13 @@ class TileState:
         """Cut or stop those that are due to be, for the coming step. Returns whether any were."""
         if change := premium_changes(self._book).get(date):
             self.opening.rows["premium"][change.rows] = change.premiums
+            self._set_premiums(change.rows, change.premiums)
         return change is not None
+
+    def _set_premiums(self, rows: Integers | slice, premiums: Floats) -> None:
+        """With the two amounts that follow from them."""
+        this_step, terms = self.opening.this_step, self._book.of_policy[rows]
+        share_spent = expense_rates(self._book)["of_premium"][terms["pool"], terms["product"]]
+        this_step["premium"][rows] = premiums
+        this_step["units_bought"][rows] = premiums * terms["has_units"]
+        this_step["premium_expense"][rows] = premiums * share_spent

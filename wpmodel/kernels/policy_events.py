@@ -25,6 +25,7 @@ from wpmodel.kernels.policy_state import (
     record,
     with_policies,
     write,
+    write_per_policy,
 )
 
 
@@ -129,7 +130,7 @@ def live_through_step(
             closing = Amounts(
                 opening.in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested
             )
-            write(policies, features, block, row, closing)
+            write_per_policy(policies, features, block, row, closing)
             survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
             continue
 

@@ -105,7 +105,9 @@ THIS_STEP = np.dtype(
         ("premium", "f8"),
         ("units_bought", "f8"),  # the premium again, if the policy has units
         ("premium_expense", "f8"),
-        ("death_rate", "f8"),
+        ("death_column", "i4"),
+        ("lapse_column", "i4"),
+        ("death_rate", "f8"),  # this and the rest are looked up at each step
         ("deaths_per_survivor", "f8"),  # if asset shares pay for life cover, and anyone survives
         ("lapse_rate", "f8"),
         ("surrender_factor", "f8"),

@@ -61,8 +61,16 @@ def read_ahead(policies: Policies, features: Features, block: int, row: int) -> 
 
 @inline
 def write(policies: Policies, features: Features, block: int, row: int, amounts: Amounts) -> None:
+    store(policies.state, (block - policies.first_block, row, IN_FORCE), amounts.in_force)
+    write_per_policy(policies, features, block, row, amounts)
+
+
+@inline
+def write_per_policy(
+    policies: Policies, features: Features, block: int, row: int, amounts: Amounts
+) -> None:
+    """All but the number in force."""
     state, block = policies.state, block - policies.first_block
-    store(state, (block, row, IN_FORCE), amounts.in_force)
     store(state, (block, row, ASSET_SHARE), amounts.asset_share)
     store(state, (block, row, GUARANTEE), amounts.guarantee)
     if features.sum_assured_slot:

@@ -208,17 +208,13 @@ def _look_up(
     steps_left = cell.maturity - date
     may_lapse = steps_left >= basis.lapse_free_steps
     early_ones_may_not = basis.lapse_free_steps > 0 and steps_left == basis.lapse_free_steps
-    premium_expense = record(policies.expenses, cell.account).of_premium
     guaranteed = is_guarantee_date(cell, date)
     for row in range(cell.first, cell.end):
         policy, found = record(policies.rows, row), record(policies.this_step, row)
-        found.premium = policy.premium
-        found.units_bought = policy.premium if cell.has_units else 0.0
-        found.premium_expense = policy.premium * premium_expense
-        found.death_rate = record(death_rates, policy.death_column)
+        found.death_rate = record(death_rates, found.death_column)
         if policies.features.life_cover and found.death_rate < 1:
             found.deaths_per_survivor = found.death_rate / (1 - found.death_rate)
-        found.lapse_rate = record(lapse_rates, policy.lapse_column) if may_lapse else 0.0
+        found.lapse_rate = record(lapse_rates, found.lapse_column) if may_lapse else 0.0
         if early_ones_may_not:
             found.lapse_rate *= 1 - policy.early_share
         factor = basis.surrender_factor
