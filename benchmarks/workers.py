@@ -13,7 +13,7 @@ from benchmarks.setting import workplace
 from benchmarks.stopwatch import stopwatch
 from flows import open_results
 
-ROWS, SCENARIOS = 5000, 16_384
+ROWS, SCENARIOS = 20_000, 16_384
 
 
 def _timed_run(study, workers):
@@ -32,8 +32,8 @@ def measure():
         (one, bare_one, out_one), (two, bare_two, out_two) = runs.values()
         xr.testing.assert_identical(open_results(out_one), open_results(out_two))
         yield f"{ROWS:,} model points: two are {one / two:.2f} times as fast"
-        if one < 120:
-            yield "  one worker took under two minutes here, so start-up counts for more"
+        if two < 120:
+            yield "  two workers took under two minutes here, so start-up counts for more"
         for workers, (seconds, bare, out) in runs.items():
             rest = seconds - bare / workers
             yield (
