@@ -3,6 +3,8 @@
 It is the job of ``sweep``, and takes about six minutes.
 """
 
+import shutil
+
 import numpy as np
 
 from benchmarks.command_line import timed
@@ -21,11 +23,13 @@ def measure():
             out = study.with_name(f"{tree.name}-{scenarios}")
             settings = as_options(sweep_of(charges) | {"scenarios.count": scenarios})
             options = ("--out", out, "--no-prefect", "--workers", 1 + (charges > 1), *settings)
-            return timed("run", study, *options, tree=tree).seconds, out
+            seconds = timed("run", study, *options, tree=tree).seconds
+            cost = open_results(out)["guarantee_cost"].load()
+            shutil.rmtree(out)  # so that the second run has as much free memory as the first
+            return seconds, cost
 
         for tree in (old, ROOT):
             run(tree, 1, 512)  # which compiles the kernels
-        (then, out_then), (now, out_now) = (run(tree, 10, 10_000) for tree in (old, ROOT))
-        costs = (open_results(each)["guarantee_cost"] for each in (out_then, out_now))
-        np.testing.assert_allclose(*costs, rtol=1e-9)
+        (then, cost_then), (now, cost_now) = (run(tree, 10, 10_000) for tree in (old, ROOT))
+        np.testing.assert_allclose(cost_then, cost_now, rtol=1e-9)
     yield f"{then / now:.2f} times as fast ({now:.0f} s against {then:.0f} s), on two workers"
