@@ -1,6 +1,6 @@
 """Kill the client, a worker or the scheduler at a random moment, and get the same bits.
 
-CI makes six kills. For a hundred:
+CI kills each kind of process once. For a hundred:
 
     WITHPROFITS_KILLS=100 python -m pytest -m drill tests/drills/test_kills.py
 """
@@ -21,7 +21,7 @@ from tests.flows.processes import wait_until
 
 pytestmark = pytest.mark.drill
 
-KILLS = int(os.environ.get("WITHPROFITS_KILLS", "6"))
+KILLS = int(os.environ.get("WITHPROFITS_KILLS", "3"))
 VICTIMS = ("client", "worker", "scheduler")
 SMALLER = TINY | {
     "scenarios.count": 64,

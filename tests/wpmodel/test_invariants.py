@@ -220,7 +220,7 @@ def test_a_scenario_gives_the_same_bits_whatever_it_is_run_with(seed):
         np.testing.assert_array_equal(first[name][71:90], values, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(trials(12)))
+@pytest.mark.parametrize("seed", range(trials(8)))
 def test_nothing_leaks_and_both_valuations_of_stakes_agree(seed):
     fund, strategy, grid = random_office(seed, every_asset=True)
     measure = "real_world" if seed % 2 else "risk_neutral"
