@@ -112,7 +112,7 @@ class Book:
         sort_keys = [*(terms[key] for key in TERMS), segment, ~paid_up]
         order = np.lexsort([terms["regular"], terms["issue"], *reversed(sort_keys)])
         new_place = np.argsort(order)
-        self.of_policy = terms[order]
+        self.of_policy = terms.take(order)
         """Each row's terms, as a cell of its own."""
         columns = dict(vars(points))
         del points, terms, sort_keys, labels

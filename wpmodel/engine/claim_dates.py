@@ -104,7 +104,7 @@ class ClaimDates:
         cells = book.cells(level)
         kinds = book.once(("kinds of cell", level), partial(_kinds_of, cells))
         chosen = np.flatnonzero(in_force(cells, step) & (cells["pool"] == pool))
-        cells = cells[chosen]
+        cells = cells.take(chosen)
         left = steps_left(cells, step) - (date - step)
         row, early = self._survival_row[cells["first"]], _early_share(cells, step)
         if deaths == "on_the_mean_date":

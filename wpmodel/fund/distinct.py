@@ -50,3 +50,13 @@ def distinct_values(column: np.ndarray) -> tuple[np.ndarray, Integers]:
         values = np.unique(column)
         return values, np.searchsorted(values, column)
     return np.unique(column, return_inverse=True)
+
+
+def distinct_names(column: np.ndarray) -> list[str]:
+    """In sorted order. Only a name that differs from the row before it has to be looked up.
+
+    >>> distinct_names(np.array(["b", "b", "a", "b"]))
+    ['a', 'b']
+    """
+    changes = column[1:][column[1:] != column[:-1]]
+    return np.unique(np.append(column[:1], changes)).tolist()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from esg.arrays import Flags, Floats, Integers
 from wpmodel.fund.between_steps import ROUNDING, either_side, exact_steps
 from wpmodel.fund.between_steps import in_steps as in_steps
+from wpmodel.fund.distinct import distinct_names
 from wpmodel.fund.products import ALL_PRODUCTS
 
 PRODUCTS = tuple(product.name for product in ALL_PRODUCTS)
@@ -169,7 +170,7 @@ class ModelPoints:
 
     @property
     def pools(self) -> list[str]:
-        return np.unique(self.pool).tolist()
+        return distinct_names(self.pool)
 
     def product_term(self, term: str) -> Flags:
         """Whether each row's product has one of the terms of ``Product``, such as for_life."""
@@ -302,7 +303,8 @@ class ModelPoints:
         for name in dict.fromkeys(name for each in ALL_PRODUCTS for name in each.own_columns):
             having = [each for each in ALL_PRODUCTS if name in each.own_columns]
             without = [each.name for each in ALL_PRODUCTS if each not in having]
-            misplaced = (getattr(self, name) > 0) & np.isin(self.product, without)
+            misplaced = getattr(self, name) > 0
+            misplaced[misplaced] = np.isin(self.product[misplaced], without)
             of_units = all(each.has_units for each in having)
             owners = "units" if of_units else " and ".join(each.name for each in having)
             yield misplaced, name, f"applies to {owners} only"
