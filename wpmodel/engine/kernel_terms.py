@@ -45,12 +45,8 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
         **slots,
         uplifts=strategy.changes_asset_shares,
         further_bonus=strategy.has_two_tier_bonus or replaces_interim_bonus,
-        payouts_differ=has_factors
-        or alters_surrenders
-        or life_cover
-        or own_death_benefits
-        or "vested_slot" in slots,
-        payout_factors=has_factors or is_smoothed or has_limits,
+        payouts_differ=has_factors or alters_surrenders or life_cover or own_death_benefits,
+        payout_factors=has_factors or has_limits,
         payout_limits=has_limits,
         surrender_guarantees=limits_reductions or bool(book.points.guarantee_date.any()),
         life_cover=life_cover,

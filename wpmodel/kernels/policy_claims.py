@@ -34,13 +34,39 @@ def with_claim(
     vested: Lanes,
 ) -> Claims:
     """The totals once ``number`` more policies have left, each for ``payout`` before any top-up."""
-    smoothing, vested_claims = claims.smoothing, claims.vested_claims
-    if features.payout_factors:
+    claims = with_payout(claims, features, number, asset_share, payout, guarantee)
+    return with_vested(claims, features, number, vested)
+
+
+@inline
+def with_payout(
+    claims: Claims,
+    features: Features,
+    number: Lanes,
+    asset_share: Lanes,
+    payout: Lanes,
+    guarantee: Lanes,
+) -> Claims:
+    """As ``with_claim``, without what was vested."""
+    released, smoothing, final_bonus, vested_claims = claims
+    if _has_smoothing(features):
         smoothing += number * (payout - asset_share)
+    final_bonus += number * (larger(payout, guarantee) - guarantee)
+    return Claims(released + number * asset_share, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def with_vested(claims: Claims, features: Features, number: Lanes, vested: Lanes) -> Claims:
+    released, smoothing, final_bonus, vested_claims = claims
     if features.vested_slot:
         vested_claims += number * vested
-    final_bonus = claims.final_bonus + number * (larger(payout, guarantee) - guarantee)
-    return Claims(claims.released + number * asset_share, smoothing, final_bonus, vested_claims)
+    return Claims(released, smoothing, final_bonus, vested_claims)
+
+
+@inline
+def _has_smoothing(features: Features) -> bool:
+    """Whether a payout can differ from the asset share, before any guarantee."""
+    return bool(features.payout_factors or features.smoothed_slot)
 
 
 @inline
@@ -54,7 +80,7 @@ def add_claims(
 ) -> None:
     add_movement(movements, MOVED.released, cell, block, claims.released)
     add_movement(movements, MOVED.final_bonus, cell, block, claims.final_bonus)
-    if features.payout_factors:
+    if _has_smoothing(features):
         add_movement(movements, MOVED.smoothing, cell, block, claims.smoothing)
     if features.vested_slot:
         add_movement(movements, MOVED.vested_claims, cell, block, claims.vested_claims)

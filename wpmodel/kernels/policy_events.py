@@ -1,15 +1,15 @@
 """A policy's arithmetic: what happens to it in one step, event by event.
 
-``live_through_step`` has the events that come to every policy. Those that come only to some are in
-``policy_exits``. It works on one cell in one block, so every amount below is that of eight
-scenarios at once.
+``grow`` and then ``live_through_step`` have the events that come to every policy. Those that come
+only to some are in ``policy_exits`` and ``policy_paid_up``. They all work in one block, so every
+amount below is that of eight scenarios at once.
 """
 
 from typing import Any, NamedTuple
 
 from wpmodel.kernels.compiling import inline
 from wpmodel.kernels.lanes import Lanes, any_lane, larger, smaller, spread, where
-from wpmodel.kernels.policy_claims import Claims, no_claims, with_claim
+from wpmodel.kernels.policy_claims import Claims, no_claims, with_payout, with_vested
 from wpmodel.kernels.policy_layout import Amounts, Basis, Features, Policies, Totals
 from wpmodel.kernels.policy_payouts import (
     PayoutMultiples,
@@ -46,6 +46,7 @@ class CellRates(NamedTuple):
     uplift: Lanes
     growth: Lanes
     trend: Lanes
+    guaranteed_growth: float
     bonus: BonusRates
     transfer_on_bonus: Lanes
     """What shareholders take for each unit of regular bonus."""
@@ -74,6 +75,62 @@ class DeathBenefit(NamedTuple):
     vested: Lanes
 
 
+class Grown(NamedTuple):
+    """A row just before the step's deaths and lapses."""
+
+    amounts: Amounts
+    expense_overrun: Lanes
+    """For one policy."""
+
+
+@inline
+def grow(
+    policies: Policies,
+    features: Features,
+    basis: Basis,
+    block: int,
+    row: int,
+    rates: CellRates,
+) -> Grown:
+    """The events that change what one policy has."""
+    policy, opening = record(policies.this_step, row), read(policies, features, block, row)
+    read_ahead(policies, features, block, row)
+
+    # Premium
+    invested = _uplifted(opening.asset_share, rates, features) + policy.premium
+    guarantee = opening.guarantee + policy.units_bought
+    vested = opening.vested + policy.units_bought
+
+    # Return, after tax and the charges that are in proportion to the asset share
+    asset_share = invested * rates.growth
+
+    # Other expenses. The estate bears any that are above the cap.
+    deductions, overrun = rates.policy_expense + policy.premium_expense, spread(0.0)
+    if features.expense_caps and rates.is_capped:
+        overrun = larger(deductions - larger(invested, 0.0) * rates.expense_room, 0.0)
+        deductions -= overrun
+
+    # Bonus, and the shareholders' transfer that it brings
+    guaranteed_growth = rates.guaranteed_growth
+    deductions += guarantee * (rates.bonus.on_guarantee * rates.transfer_on_bonus)
+    guarantee *= guaranteed_growth + rates.bonus.on_guarantee
+    vested *= guaranteed_growth
+    if features.further_bonus:
+        further = _further_bonus(opening.sum_assured, policy.premium, rates.bonus)
+        deductions += further * rates.transfer_on_bonus
+        guarantee += further
+    asset_share -= deductions
+
+    # Smoothing
+    smoothed = asset_share
+    if features.smoothed_slot:
+        before = _uplifted(opening.smoothed, rates, features) + policy.premium
+        smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
+
+    in_force, sum_assured = opening.in_force, opening.sum_assured
+    return Grown(Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested), overrun)
+
+
 @inline
 def live_through_step(
     policies: Policies,
@@ -84,59 +141,29 @@ def live_through_step(
     rates: CellRates,
     surrender: SurrenderTerms,
 ) -> Lived:
+    """Each of a cell's rows grows, and then some of its policies die or lapse."""
     survivors, claims = no_totals(), no_claims()
     life_cover = death_top_ups = surrender_top_ups = expense_overruns = spread(0.0)
-    is_capped = features.expense_caps and rates.is_capped
     has_own_death_benefit = features.own_death_benefits and cell.own_death_benefit != 0
-    guaranteed_growth = 1 + cell.growth
-    growth_with_bonus = guaranteed_growth + rates.bonus.on_guarantee
-    transfer_on_guarantee = rates.bonus.on_guarantee * rates.transfer_on_bonus
+    # A row grows one turn early, so the processor has other work while it waits for the result.
+    next_grown = grow(policies, features, basis, block, cell.first, rates)
     for row in range(cell.first, cell.end):
-        policy, opening = record(policies.this_step, row), read(policies, features, block, row)
-        read_ahead(policies, features, block, row)
-
-        # Premium
-        invested = _uplifted(opening.asset_share, rates, features) + policy.premium
-        guarantee = opening.guarantee + policy.units_bought
-        vested = opening.vested + policy.units_bought
-
-        # Return, after tax and the charges that are in proportion to the asset share
-        asset_share = invested * rates.growth
-
-        # Other expenses. The estate bears any that are above the cap.
-        deductions = rates.policy_expense + policy.premium_expense
-        if is_capped:
-            overrun = larger(deductions - larger(invested, 0.0) * rates.expense_room, 0.0)
-            expense_overruns += opening.in_force * overrun
-            deductions -= overrun
-
-        # Bonus, and the shareholders' transfer that it brings
-        deductions += guarantee * transfer_on_guarantee
-        guarantee *= growth_with_bonus
-        vested *= guaranteed_growth
-        if features.further_bonus:
-            further = _further_bonus(opening.sum_assured, policy.premium, rates.bonus)
-            deductions += further * rates.transfer_on_bonus
-            guarantee += further
-        asset_share -= deductions
-
-        # Smoothing
-        smoothed = asset_share
-        if features.smoothed_slot:
-            before = _uplifted(opening.smoothed, rates, features) + policy.premium
-            smoothed = _smoothed(before, invested, deductions, asset_share, rates, basis)
-
+        policy, grown = record(policies.this_step, row), next_grown
+        if row + 1 < cell.end:
+            next_grown = grow(policies, features, basis, block, row + 1, rates)
+        in_force, asset_share, guarantee, sum_assured, smoothed, vested = grown.amounts
+        if features.expense_caps:
+            expense_overruns += in_force * grown.expense_overrun
         if not features.decrements:
-            closing = Amounts(
-                opening.in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested
+            write_per_policy(policies, features, block, row, grown.amounts)
+            survivors = with_policies(
+                survivors, grown.amounts, policy.premium, features.sum_assured_slot
             )
-            write_per_policy(policies, features, block, row, closing)
-            survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
             continue
 
         # Death. If asset shares pay for life cover, the survivors share its cost.
-        deaths = opening.in_force * policy.death_rate
-        in_force = opening.in_force - deaths
+        deaths = in_force * policy.death_rate
+        in_force -= deaths
         payout = payout_of(
             smoothed, basis.payout_factor, asset_share, rates.payout, basis, features
         )
@@ -144,9 +171,10 @@ def live_through_step(
         if has_own_death_benefit:
             death = _own_death_benefit(record(policies.rows, row), payout, guarantee, vested)
         sum_at_risk = death.sum_at_risk
+        claims = with_vested(claims, features, deaths, death.vested)
         if features.payouts_differ:
-            claims = with_claim(
-                claims, features, deaths, asset_share, payout, death.final_bonus_above, death.vested
+            claims = with_payout(
+                claims, features, deaths, asset_share, payout, death.final_bonus_above
             )
         if features.life_cover and policy.death_rate < 1:
             life_cover += deaths * sum_at_risk
@@ -164,26 +192,22 @@ def live_through_step(
             surrender_value, asset_share, guarantee, rates.payout, surrender, basis, features
         )
         lapses = in_force * policy.lapse_rate * _lapse_factor(asset_share, guarantee, basis)
-        least_paid = least_vested = spread(0.0)
+        least_paid = spread(0.0)
         if features.surrender_guarantees:
             if surrender.take_up:
                 taking_up = larger(lapses, in_force * surrender.take_up)
                 lapses = where(surrender_value < guarantee, taking_up, lapses)
             least_paid = least_on_surrender(surrender_value, guarantee, surrender)
-            least_vested = surrender.floor * vested
+            claims = with_vested(claims, features, lapses, surrender.floor * vested)
         in_force -= lapses
         if any_lane(surrender_value < least_paid):
             surrender_top_ups += lapses * larger(least_paid - surrender_value, 0.0)
         if features.payouts_differ:
-            claims = with_claim(
-                claims, features, lapses, asset_share, surrender_value, guarantee, least_vested
-            )
+            claims = with_payout(claims, features, lapses, asset_share, surrender_value, guarantee)
         else:  # deaths and lapses are paid alike, and one entry serves for both
-            claims = with_claim(
-                claims, features, deaths + lapses, asset_share, payout, guarantee, vested
-            )
+            claims = with_payout(claims, features, deaths + lapses, asset_share, payout, guarantee)
 
-        closing = Amounts(in_force, asset_share, guarantee, opening.sum_assured, smoothed, vested)
+        closing = Amounts(in_force, asset_share, guarantee, sum_assured, smoothed, vested)
         write(policies, features, block, row, closing)
         survivors = with_policies(survivors, closing, policy.premium, features.sum_assured_slot)
     return Lived(survivors, claims, life_cover, death_top_ups, surrender_top_ups, expense_overruns)

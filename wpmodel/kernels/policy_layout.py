@@ -172,10 +172,10 @@ class Features(NamedTuple):
     """Whether a bonus can be more than one rate on the guarantee: if it has two tiers, or if it is
     declared in arrears for several steps."""
     payouts_differ: bool = False
-    """Whether a death and a lapse must be entered apart: in their payouts, in their asset shares,
-    or in what was vested."""
+    """Whether a death and a lapse must be entered apart: in their payouts or in their asset
+    shares."""
     payout_factors: bool = False
-    """Whether a payout can differ from the asset share, before any guarantee."""
+    """Whether a payout can differ from the smoothed value, before any guarantee."""
     surrender_guarantees: bool = False
     """Whether a surrender can be topped up to more than zero."""
     life_cover: bool = False

@@ -259,6 +259,7 @@ def _cell_rates(
         uplift=waiting_uplift(policies, cell, block, step),
         growth=load(rates.growth, (cell.account, at)),
         trend=load(rates.trend, (cell.account, at)),
+        guaranteed_growth=1 + cell.growth,
         bonus=bonus_rates(rates, cell, at, step),
         transfer_on_bonus=cost_of_bonus * (basis.shareholder_share / (1 - basis.shareholder_share)),
         policy_expense=expenses.per_policy * load(rates.expense_index, (at,)) * policies_per_unit,
