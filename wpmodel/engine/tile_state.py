@@ -11,7 +11,15 @@ from wpmodel.engine.kernel_terms import slots_of
 from wpmodel.engine.premiums import premium_changes
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.kernels.lanes import LANES, aligned, filled
-from wpmodel.kernels.policy_layout import IN_FORCE, THIS_STEP, Amounts, Features, Policies, Records
+from wpmodel.kernels.policy_layout import (
+    IN_FORCE,
+    STOPPING,
+    THIS_STEP,
+    Amounts,
+    Features,
+    Policies,
+    Records,
+)
 
 
 class TileState:
@@ -27,10 +35,11 @@ class TileState:
         assured_groups = book.of_policy["group"][-1] + 1 if whole_life_claims(book) else 0
         self.opening = Policies(
             first_block=0,
+            features=features,
             state=state,
             rows=book.policies.copy() if premium_changes(book) else book.policies,
             this_step=np.zeros(len(book.points), THIS_STEP),
-            features=features,
+            stopping=np.zeros(len(book.points) if book.paying.size else 0, STOPPING),
             uplift=filled(1.0, len(book.pools), width),
             policies_per_unit=filled(1.0, book.cells()["entry_year"].max() + 1, width),
             expenses=expenses,

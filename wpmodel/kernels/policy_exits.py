@@ -1,5 +1,6 @@
-"""What may happen to a policy at a step's end: it matures, or it makes a withdrawal and perhaps
-becomes paid-up. Each function works on one cell in one block.
+"""What may happen to a policy at a step's end: it matures, or it makes a withdrawal.
+
+Each function works on one cell in one block.
 """
 
 from typing import Any
@@ -17,7 +18,6 @@ from wpmodel.kernels.policy_state import (
     numbering,
     read,
     record,
-    sum_assured_of,
     with_policies,
     write,
 )
@@ -113,51 +113,3 @@ def withdraw(
             write(policies, features, block, row, held)
         totals = with_policies(totals, held, policy.premium)
     return totals, claims, top_ups
-
-
-@inline
-def make_paid_up(policies: Policies, cell: Any, block: int, date: int) -> tuple[Totals, Totals]:
-    """Move those who stop paying to their model point's paid-up row, at its new average amounts.
-
-    They keep their bonuses, and the part of the sum assured that their premiums have bought.
-    Returns the totals that leave this cell, and those that arrive in the paid-up one.
-    """
-    features, left, arrived = policies.features, no_totals(), no_totals()
-    for row in range(cell.first, cell.end):
-        policy = record(policies.rows, row)
-        if not policy.paid_up_chance or date >= policy.premium_end:
-            continue
-        paying = read(policies, features, block, row)
-        stopping = paying.in_force * policy.paid_up_chance
-        # In a last part of a step, the few who have not matured have all its premiums to pay.
-        to_pay = (policy.premium_end - date) / min(cell.maturity - policy.early_share - date, 1.0)
-        unpaid = 0.0 if cell.has_units else min(to_pay / (policy.premium_end - policy.issue), 1.0)
-        lost = sum_assured_of(policies, paying, block, row) * unpaid
-        newcomers = Amounts(
-            stopping,
-            paying.asset_share,
-            paying.guarantee - lost,
-            paying.sum_assured - lost,
-            paying.smoothed,
-            paying.vested - lost,
-        )
-        paid_up = read(policies, features, block, policy.paid_up_row)
-        write(policies, features, block, policy.paid_up_row, _averaged(paid_up, newcomers))
-        write(policies, features, block, row, numbering(paying, paying.in_force - stopping))
-        left = with_policies(left, numbering(paying, stopping), policy.premium)
-        arrived = with_policies(arrived, newcomers, 0.0)
-    return left, arrived
-
-
-@inline
-def _averaged(held: Amounts, newcomers: Amounts) -> Amounts:
-    in_force = held.in_force + newcomers.in_force
-    weight = newcomers.in_force / larger(in_force, 1e-300)
-    return Amounts(
-        in_force,
-        held.asset_share + weight * (newcomers.asset_share - held.asset_share),
-        held.guarantee + weight * (newcomers.guarantee - held.guarantee),
-        held.sum_assured + weight * (newcomers.sum_assured - held.sum_assured),
-        held.smoothed + weight * (newcomers.smoothed - held.smoothed),
-        held.vested + weight * (newcomers.vested - held.vested),
-    )

@@ -115,6 +115,17 @@ THIS_STEP = np.dtype(
 )
 """What the kernel's busiest loop reads of a model point. It is kept small, to stay in the cache."""
 
+STOPPING = np.dtype(
+    [
+        ("chance", "f8"),
+        ("premium", "f8"),
+        ("unpaid_share", "f8"),  # of the sum assured, which they lose
+        ("unpaid_sum", "f8"),  # that share of the model point's own sum assured
+        ("paid_up_row", "i8"),
+    ]
+)
+"""For a model point's policies that become paid-up at an anniversary. It is looked up for each."""
+
 EXPENSES = np.dtype(
     [(name, "f8") for name in ("of_asset_share", "of_premium", "initial", "per_policy", "cap")]
 )
@@ -284,12 +295,14 @@ class Policies(NamedTuple):
 
     first_block: int
     """The block with which the state starts. Only routine steps hold less than a whole tile."""
+    features: Features
     state: Floats
     rows: Records
     """Of ``POLICY``."""
     this_step: Records
     """Of ``THIS_STEP``, as the latest step looked it up."""
-    features: Features
+    stopping: Records
+    """Of ``STOPPING``. It is empty if no policy can become paid-up."""
     uplift: Floats
     """A factor (pool, scenario) that the state's asset shares and smoothed values have yet to be
     multiplied by. A distribution or a levy waits here, and so needs no pass of its own."""

@@ -61,8 +61,13 @@ def read_ahead(policies: Policies, features: Features, block: int, row: int) -> 
 
 @inline
 def write(policies: Policies, features: Features, block: int, row: int, amounts: Amounts) -> None:
-    store(policies.state, (block - policies.first_block, row, IN_FORCE), amounts.in_force)
+    write_in_force(policies, block, row, amounts.in_force)
     write_per_policy(policies, features, block, row, amounts)
+
+
+@inline
+def write_in_force(policies: Policies, block: int, row: int, in_force: Lanes) -> None:
+    store(policies.state, (block - policies.first_block, row, IN_FORCE), in_force)
 
 
 @inline

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from esg.arrays import Floats, Integers
 from wpmodel.kernels import policy_events as events
 from wpmodel.kernels import policy_exits as exits
-from wpmodel.kernels.compiling import inline, kernel
+from wpmodel.kernels import policy_paid_up as paid_up
+from wpmodel.kernels.compiling import body, inline
 from wpmodel.kernels.lanes import LANES, Lanes, load, power, spread
 from wpmodel.kernels.policy_bonus import bonus_rates
 from wpmodel.kernels.policy_claims import add_claims, add_movement
@@ -188,9 +189,8 @@ def _end_step(
         add_claims(moved, policies.features, cell, block, claims)
         add_movement(moved, MOVED.surrender_top_ups, cell, block, top_ups)
 
-    # A paid-up cell comes before the cell that feeds it, so it has had its step already.
-    if cell.paid_up_cell >= 0 and date % basis.steps_per_year == 0 and date < cell.maturity:
-        left, arrived = exits.make_paid_up(policies, cell, block, date)
+    if paid_up.some_stop_paying(basis, cell, date):
+        left, arrived = paid_up.make_paid_up(policies, cell, block)
         add_to_cell(totals.by_cell, block, index, left, -1.0)
         add_to_cell(totals.by_cell, block, cell.paid_up_cell, arrived, 1.0)
 
@@ -224,6 +224,8 @@ def _look_up(
             blended = max(1 - share_left / basis.surrender_blend, 0.0)
             factor += (basis.payout_factor - factor) * blended
         found.surrender_factor = basis.payout_factor if guaranteed else factor
+    if paid_up.some_stop_paying(basis, cell, date):
+        paid_up.look_up_stopping(policies, cell, date)
 
 
 @inline
