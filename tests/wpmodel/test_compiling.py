@@ -44,3 +44,15 @@ def test_the_cache_goes_to_the_first_place_that_can_be_written(
 def test_a_kernel_runs_with_nowhere_to_keep_it(monkeypatch):
     monkeypatch.setattr(compiling, "cache_folder", lambda: None)
     assert compiling.kernel(lambda x: x + 1)(1) == 2
+
+
+def test_code_that_is_listed_under_other_types_is_compiled_afresh(tmp_path, monkeypatch):
+    def plus_one(x):
+        return x + 1
+
+    monkeypatch.setattr(compiling, "cache_folder", lambda: tmp_path)
+    first = compiling.kernel(plus_one)
+    assert (first(1), first(1.5)) == (2, 2.5)
+    for_whole_numbers, for_fractions = sorted(tmp_path.glob("*.nbc"))
+    shutil.copy(for_whole_numbers, for_fractions)
+    assert compiling.kernel(plus_one)(1.5) == 2.5

@@ -79,6 +79,11 @@ class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Two processes that save at once can leave one's code listed under the other's types."""
+        found = super().load_overload(signature, context)
+        return found if found and tuple(found.signature.args) == tuple(signature) else None
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a folder that cannot be written only costs time
             super().save_overload(signature, compiled)
