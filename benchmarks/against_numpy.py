@@ -15,7 +15,6 @@ from wpmodel.engine.book import Book
 from wpmodel.engine.markets import Tiles
 from wpmodel.engine.office import Office
 from wpmodel.engine.projection import project
-from wpmodel.kernels import policy_step
 from wpmodel.rules.strategy import Strategy
 
 
@@ -79,23 +78,15 @@ def one_pass(state, first_live):
                 row[k] *= 1.0000001
 
 
-def _signature_of_a_step():
-    """Routine steps have their own copy of the kernel, so one step is taken the general way."""
+def vectorised(office, rules):
+    """What the assembly shows of the loops over policies, in the kernel that this fund uses."""
     markets = Tiles(scenarios(8), GRID).markets(np.arange(8))
-    Office(Book(fund(policies(8)), GRID), Strategy.model_validate(RULES), markets).step()
-    return policy_step.advance.signatures[0]
-
-
-def vectorised():
-    """What the assembly shows of the kernel's loops over policies."""
-    kernel = numba.njit(
-        **{
-            key: value
-            for key, value in policy_step.advance.targetoptions.items()
-            if key != "nopython"
-        }
-    )(policy_step.advance.py_func)
-    kernel.compile(_signature_of_a_step())
+    running = Office(Book(office, GRID), rules, markets)
+    running.step()
+    cached = running.policies.kernel  # whose assembly cannot be read, so it is compiled afresh
+    options = {key: value for key, value in cached.targetoptions.items() if key != "nopython"}
+    kernel = numba.njit(**options)(cached.py_func)
+    kernel.compile(cached.signatures[0])
     assembly = next(iter(kernel.inspect_asm().values()))
     loops = [
         each
@@ -131,4 +122,4 @@ def measure():
         f"{times[0] / times[1]:.1f} times one in-place pass over the state ({times[1] * each:.2f} "
         "ns)"
     )
-    yield vectorised()
+    yield vectorised(office, rules)

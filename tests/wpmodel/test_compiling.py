@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from wpmodel.kernels import compiling, policy_step
+from wpmodel.kernels import compiling
+from wpmodel.kernels.step_kernels import step_kernel
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def test_a_change_to_any_kernel_source_changes_the_hash(tmp_path):
         path.write_bytes(path.read_bytes() + b"# changed\n")
         hashes.append(compiling.sources_hash(copy))
     assert len(set(hashes)) == len(hashes)
-    assert policy_step.advance.stats.cache_path.endswith(hashes[0])
+    assert step_kernel(None).stats.cache_path.endswith(hashes[0])
 
 
 def test_the_cache_goes_to_the_first_place_that_can_be_written(

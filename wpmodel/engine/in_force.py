@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 from esg.arrays import Flags, Floats, Integers, total
 from wpmodel.engine.book import AccountLevel, Book, in_force
 from wpmodel.engine.deductions import differ_by_product, expense_rates
-from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of
+from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of, tailoring_of
 from wpmodel.engine.tile_state import TileState
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
-from wpmodel.kernels import annuities, policy_state, policy_step, policy_today
+from wpmodel.kernels import annuities, policy_state, policy_today
 from wpmodel.kernels.claim_dates import Grouping, add_up_by_claim_date
 from wpmodel.kernels.lanes import LANES, aligned, filled
 from wpmodel.kernels.payout_survey import Survey, survey
@@ -30,6 +30,7 @@ from wpmodel.kernels.policy_layout import (
 )
 from wpmodel.kernels.policy_quote import Quote, quote
 from wpmodel.kernels.routine_layout import PolicyWork
+from wpmodel.kernels.step_kernels import step_kernel
 from wpmodel.rules.strategy import Strategy
 
 _TOTALS = len(TOTAL)
@@ -77,6 +78,7 @@ class InForce:
         self.live_cells = np.flatnonzero(in_force(self.cells, 0))
 
         self.features = features_of(book, strategy, every_amount)
+        self.kernel = step_kernel(tailoring_of(book, self.features))
         self._state = state = TileState(book, self.features, self.expenses, width)
         state.change_premiums(0)
         self._uplift, self.policies_per_unit = state.opening.uplift, state.opening.policies_per_unit
@@ -104,7 +106,7 @@ class InForce:
         if self._whole_life:
             self._whole_life.set_values(self.date, rates.bonus_discount, self._policies.assurances)
         for pool, chosen in self._by_terms_of_payout(self.live_cells):
-            policy_step.advance(
+            self.kernel(
                 self._policies,
                 self.cells,
                 chosen,

@@ -8,8 +8,12 @@ from wpmodel.engine.book import Book
 from wpmodel.engine.deductions import expense_rates
 from wpmodel.kernels import policy_layout as layout
 from wpmodel.kernels.policy_layout import Basis, Features
+from wpmodel.kernels.step_kernels import Tailoring
 from wpmodel.rules.payout import MarketValueReduction, PayoutRule
 from wpmodel.rules.strategy import Strategy
+
+FEWEST_ROWS_TO_TAILOR = 1000
+"""A smaller book would seldom win back the time that its own kernel takes to compile."""
 
 _USUAL_BANDS = 4
 """The kernel compiles once for each length of its tuple of lapse bands, so it is padded to this."""
@@ -53,6 +57,13 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
         own_death_benefits=own_death_benefits,
         expense_caps=bool(np.isfinite(expense_rates(book)["cap"]).any()),
     )
+
+
+def tailoring_of(book: Book, features: Features) -> Tailoring | None:
+    """It does not depend on the scenarios, so neither do the last digits of a result."""
+    if len(book.points) < FEWEST_ROWS_TO_TAILOR:
+        return None
+    return Tailoring(features, len(book.fund.lapses.bands()))
 
 
 def _has_decrements(book: Book) -> bool:

@@ -23,7 +23,7 @@ from wpmodel.kernels import routine_layout as layout
 from wpmodel.kernels.lanes import filled
 from wpmodel.kernels.outcomes import Outcomes
 from wpmodel.kernels.policy_layout import StepRates
-from wpmodel.kernels.routine_steps import take_steps
+from wpmodel.kernels.routine_steps import advance_as_argument, take_steps
 from wpmodel.rules.charge import Charge
 from wpmodel.rules.distribution import Distribution
 from wpmodel.rules.payout import ReturnAveraging
@@ -124,7 +124,10 @@ class Routine:
         is_last_use = end == office.book.grid.steps and not office.book.fund.statutory
         work = policies.for_routine_steps(_step_rates(office), at_once if is_last_use else None)
         compiled = self._compiled_office(work)
-        take_steps(compiled, self._reviews, (start, end), at_once, live, np.empty_like(live))
+        advance = advance_as_argument(policies.kernel, work, live)
+        take_steps(
+            compiled, self._reviews, advance, (start, end), at_once, live, np.empty_like(live)
+        )
         policies.arrive_at(end, work.totals)
         office.ledger.deflator = office.markets["deflator"][end]
         office.management.note_routine_reviews()

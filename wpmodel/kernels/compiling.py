@@ -13,7 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import njit, typeof, types
+from numba._dispatcher import compute_fingerprint
 from numba.core import caching
 from numba.extending import register_jitable
 from numba.misc.appdirs import user_cache_dir
@@ -23,6 +24,7 @@ _INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": Tru
 _FUSED = {"contract"}
 """A multiplication and an addition may be done as one, which is quicker and rounds only once."""
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_AS_ARGUMENTS: dict[tuple[Any, bytes], Any] = {}
 
 
 def sources_hash(folder: Path) -> str:
@@ -98,6 +100,31 @@ def kernel(function: Callable[..., Any]) -> Any:
     if cache_folder():
         compiled._cache = _Cache(function)
     return compiled
+
+
+def variant(function: Callable[..., Any], constants: object) -> Any:
+    """A ``kernel`` from a closure. Its ``constants`` give it a name and files of its own."""
+    function.__qualname__ += "_" + hashlib.sha256(repr(constants).encode()).hexdigest()[:16]
+    return kernel(function)
+
+
+def as_argument(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    """A kernel in a form that a second can be given, and call with the likes of ``arguments``.
+
+    The second is compiled only once, whichever kernel it is given.
+    """
+    key = compiled, compute_fingerprint(arguments)  # far quicker to find than their types
+    if key not in _AS_ARGUMENTS:
+        signature = tuple(typeof(each) for each in arguments)
+        compiled.compile(signature)
+        _AS_ARGUMENTS[key] = types.CompileResultWAP(compiled.overloads[signature])
+    return _AS_ARGUMENTS[key]
+
+
+def body(function: Callable[..., Any]) -> Any:
+    """As ``inline``, but it is never compiled alone. So what a caller's constants switch off costs
+    no time to compile."""
+    return njit(inline="always")(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:

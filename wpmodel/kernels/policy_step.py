@@ -1,6 +1,7 @@
 """The one pass over the policies that a step makes.
 
 It finds each cell's rates and terms, and takes the cell through the events of ``policy_events``.
+``step_kernels`` compiles it.
 """
 
 from math import inf
@@ -38,7 +39,7 @@ from wpmodel.kernels.policy_state import (
 _NO_FEATURES, _NO_DECREMENTS = Features(), Features(decrements=False)
 
 
-@kernel
+@body
 def advance(
     policies: Policies,
     cells: Records,

@@ -4,8 +4,10 @@ Each has the events of ``Office.step`` in the same order, and uses the same form
 blocks go through all the steps before the next few start, so their state stays in the cache.
 """
 
+from typing import Any
+
 from esg.arrays import Floats, Integers
-from wpmodel.kernels.compiling import kernel, unfused
+from wpmodel.kernels.compiling import as_argument, kernel, unfused
 from wpmodel.kernels.lanes import (
     LANES,
     Lanes,
@@ -21,7 +23,6 @@ from wpmodel.kernels.lanes import (
 from wpmodel.kernels.outcomes import Balances, note_balances, note_flows, note_top_ups
 from wpmodel.kernels.policy_layout import MOVED, TOTAL, Movements, Policies, Totals
 from wpmodel.kernels.policy_state import record
-from wpmodel.kernels.policy_step import advance
 from wpmodel.kernels.postings import (
     LedgerBlock,
     Party,
@@ -35,15 +36,24 @@ from wpmodel.kernels.postings import (
     wind_up,
 )
 from wpmodel.kernels.routine_distribution import dilute_enhancements, distribute
-from wpmodel.kernels.routine_layout import PerUnit, RoutineOffice, RoutineReviews
+from wpmodel.kernels.routine_layout import PerUnit, PolicyWork, RoutineOffice, RoutineReviews
 from wpmodel.kernels.routine_reviews import review
 from wpmodel.kernels.settlement import Settled, enter_claims, expenses_of, return_at_mix, settle
+
+
+def advance_as_argument(step_kernel: Any, work: PolicyWork, live: Integers) -> Any:
+    """One of the ``step_kernels``, for ``take_steps`` to call."""
+    policies, cells, basis, decrements, rates, totals, _ = work
+    step, blocks = 0, (0, 1)
+    example = policies, cells, live, basis, decrements, step, rates, blocks, totals
+    return as_argument(step_kernel, example)
 
 
 @kernel
 def take_steps(
     office: RoutineOffice,
     reviews: RoutineReviews,
+    advance: Any,
     steps: tuple[int, int],
     blocks_at_once: int,
     live: Integers,
@@ -51,7 +61,8 @@ def take_steps(
 ) -> None:
     """A range of ``steps``, the first of which has had its review.
 
-    ``live`` lists the cells that are then in force, and ``spare`` has room for as many.
+    ``advance`` is from ``advance_as_argument``. ``live`` lists the cells that are in force at the
+    start, and ``spare`` has room for as many.
     """
     spread(0.0)  # it has the compiler treat this function as one that holds lanes
     policies, cells, basis, decrements, rates, totals, opening = office.work
