@@ -5,6 +5,7 @@ import inspect
 import json
 import textwrap
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -148,12 +149,20 @@ def _field_notes(kind: type[BaseModel]) -> dict[str, str]:
     """The text under each field. It is read here, and not on import, where it would cost time."""
     notes = {}
     for each in reversed(kind.__mro__[: kind.__mro__.index(BaseModel)]):
-        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(each))).body
-        for field, below in pairwise(getattr(definition, "body", [])):
-            match field, below:
-                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(
-                    value=ast.Constant(value=str(note))
-                ):
-                    alias = kind.model_fields[name].alias if name in kind.model_fields else None
-                    notes[alias or name] = " ".join(note.split())
+        for name, note in _notes_in_source(each).items():
+            alias = kind.model_fields[name].alias if name in kind.model_fields else None
+            notes[alias or name] = note
+    return notes
+
+
+@cache
+def _notes_in_source(kind: type) -> dict[str, str]:
+    notes = {}
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(kind))).body
+    for field, below in pairwise(getattr(definition, "body", [])):
+        match field, below:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(
+                value=ast.Constant(value=str(note))
+            ):
+                notes[name] = " ".join(note.split())
     return notes
