@@ -15,7 +15,7 @@ from esg.rates.gaussian import GaussianRates
 from esg.rates.model import RateModel
 from esg.sampling.sampler import Sampler, Shocks
 
-_NODES, _WEIGHTS = roots_hermitenorm(16)
+_QUADRATURE, _NO_SECOND_NORMAL = roots_hermitenorm(16), roots_hermitenorm(1)
 _SIMULATED = 4096
 
 
@@ -106,7 +106,8 @@ class Swaptions:
         main = exposures[..., 0] * np.cos(angle) + exposures[..., 1] * np.sin(angle)
         other = exposures[..., 1] * np.cos(angle) - exposures[..., 0] * np.sin(angle)
 
-        given = values * np.exp(-other * _NODES[:, None, None] - other**2 / 2)
+        nodes, weights = _QUADRATURE if len(a) > 1 else _NO_SECOND_NORMAL
+        given = values * np.exp(-other * nodes[:, None, None] - other**2 / 2)
         at_par = np.zeros((*given.shape[:2], 1))
         for _ in range(50):
             terms = given * np.exp(-main * at_par - main**2 / 2)
@@ -116,4 +117,4 @@ class Swaptions:
             if np.abs(change).max() < 1e-10:
                 break
         receivers = (given * ndtr(at_par + main)).sum(axis=-1) - ndtr(at_par[..., 0])
-        return discount * (_WEIGHTS @ receivers) / _WEIGHTS.sum()
+        return discount * (weights @ receivers) / weights.sum()
