@@ -1,6 +1,7 @@
 """The reviews: when each rule is asked, and what is done with its answer."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from wpmodel.engine.investments import Earned, Investments, weighted_mean
 from wpmodel.engine.ledger import Ledger
 from wpmodel.engine.markets import Jump, Markets
 from wpmodel.kernels.policy_layout import StepBonus
-from wpmodel.rules.bonus.dynamic import DynamicBonus
 from wpmodel.rules.look_ahead import step_rates
 from wpmodel.rules.rule import Rule
 from wpmodel.rules.strategy import Strategy
@@ -80,7 +80,7 @@ class Management:
     def lets_a_mix_drift(self) -> bool:
         return bool(self._drifting.size)
 
-    @property
+    @cached_property
     def can_be_judged(self) -> Flags:
         """Whether a pool has policies, after its first day (pool, date)."""
         occupied = self._book.occupied
@@ -91,13 +91,12 @@ class Management:
         ends_a_bonus_year = (steps + 1) % self._book.grid.steps_per_year == self._bonus_step
         return ends_a_bonus_year & self._declares_in_arrears
 
-    def note_routine_reviews(self) -> None:
-        """They set only ``bonus_rate``, ``step_bonus`` and ``pool_mix``. This sets the other
-        records of bonus and mix to match."""
+    def note_routine_reviews(self, with_new_bonus: Integers) -> None:
+        """They set only ``pool_mix``, and some pools' ``bonus_rate`` and ``step_bonus``. This sets
+        the other records of bonus and mix to match."""
         self.mix[:] = self.pool_mix[self._policies.pool_of_account]
-        for pool, rule in enumerate(self._bonus_rules):
-            if type(rule) is DynamicBonus:
-                self._declare(pool, 0, self.bonus_rate[pool])
+        for pool in with_new_bonus.tolist():
+            self._declare(pool, 0, self.bonus_rate[pool])
 
     def is_due(self, date: int) -> bool:
         """Whether there is anything to review before the step that starts at ``date``."""
@@ -176,8 +175,7 @@ class Management:
     def _review_bonus(self, fund: FundView, step: int, pools: Integers, year: int) -> None:
         for pool in pools.tolist():
             rule = self._bonus_rules[pool]
-            first_day = step == self._first_policies[pool] and not self.in_arrears[pool]
-            if self._is_asked(rule, pool, step, first_day):
+            if self._is_asked(rule, pool, step, from_first_day=self.in_arrears[pool]):
                 self._declare(pool, year, answer_of(rule, fund.pools[pool], "bonus rate"))
 
     def _review_mix(self, fund: FundView, date: int, pools: Iterable[int]) -> None:
@@ -186,8 +184,8 @@ class Management:
         for pool in pools if self._strategy.discretion or not self._reviewed else ():
             rule, view = self._mix_rules[pool], fund.pools[pool]
             has_opening = rule.opening() is not None
-            first_day = has_opening and date == self._first_policies[pool]
-            if (date or not has_opening) and self._is_asked(rule, pool, date, first_day):
+            is_asked = self._is_asked(rule, pool, date, from_first_day=not has_opening)
+            if is_asked and (date or not has_opening):
                 ratio = answer_of(rule, view, "equity backing ratio", rule.by_tranche)
                 self._set_mix(pool, date, view, ratio)
         self._reviewed = True
@@ -195,9 +193,10 @@ class Management:
         if self._book.fund.statutory and date % self._book.grid.steps_per_year == 0:
             self.statutory_liability = fund.statutory_liability(self.fund_mix)
 
-    def _is_asked(self, rule: Rule, pool: int, date: int, first_day: bool) -> bool:
-        """A rule that judges its pool waits until the pool has policies, after its first day."""
-        return not rule.judges_its_pool or (self._book.occupied[pool, date] and not first_day)
+    def _is_asked(self, rule: Rule, pool: int, date: int, from_first_day: bool) -> bool:
+        """A rule that judges its pool waits until the pool has policies."""
+        is_ready = self._book.occupied if from_first_day else self.can_be_judged
+        return not rule.judges_its_pool or is_ready[pool, date]
 
     def _declare(self, pool: int, year: int, rate: Floats) -> None:
         rule, decisions = self._bonus_rules[pool], self._decisions

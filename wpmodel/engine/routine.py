@@ -130,7 +130,9 @@ class Routine:
         )
         policies.arrive_at(end, work.totals)
         office.ledger.deflator = office.markets["deflator"][end]
-        office.management.note_routine_reviews()
+        if self._makes_reviews:
+            with_new_bonus = np.flatnonzero(self._reviews.pools["has_dynamic_bonus"])
+            office.management.note_routine_reviews(with_new_bonus)
         if end % office.book.grid.steps_per_year == 0:
             office.board.meet(end)  # it has nothing to decide, but brings what rules see up to date
         return True
