@@ -15,13 +15,12 @@ from wpmodel.kernels.lanes import (
     any_lane,
     larger,
     load,
-    prefetch,
     spread,
     store,
     where,
 )
-from wpmodel.kernels.outcomes import Balances, note_balances, note_flows, note_top_ups
-from wpmodel.kernels.policy_layout import MOVED, TOTAL, Movements, Policies, Totals
+from wpmodel.kernels.outcomes import Balances, note_balances
+from wpmodel.kernels.policy_layout import TOTAL, Policies, Totals
 from wpmodel.kernels.policy_state import record
 from wpmodel.kernels.postings import (
     LedgerBlock,
@@ -35,10 +34,12 @@ from wpmodel.kernels.postings import (
     share_of,
     wind_up,
 )
+from wpmodel.kernels.routine_claims import pay_claims
 from wpmodel.kernels.routine_distribution import dilute_enhancements, distribute
 from wpmodel.kernels.routine_layout import PerUnit, PolicyWork, RoutineOffice, RoutineReviews
+from wpmodel.kernels.routine_paths import keep, on_date, pay_out
 from wpmodel.kernels.routine_reviews import review
-from wpmodel.kernels.settlement import Settled, enter_claims, expenses_of, return_at_mix, settle
+from wpmodel.kernels.settlement import expenses_of, return_at_mix
 
 
 def advance_as_argument(step_kernel: Any, work: PolicyWork, live: Integers) -> Any:
@@ -104,7 +105,7 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     _receive_premiums(office, LedgerBlock(columns, at, at_start), step)
     if office.surplus.is_distributed:
         dilute_enhancements(office, at)
-    ledger = LedgerBlock(columns, at, _on_date(deflator, step + 1, at))
+    ledger = LedgerBlock(columns, at, on_date(deflator, step + 1, at))
     _earn_return(office, ledger, step)
     if office.terms.has_expenses:
         _take_expenses(office, ledger, step)
@@ -112,7 +113,7 @@ def _before_the_policies(office: RoutineOffice, step: int, at: int) -> None:
         _take_charge(office, ledger, step)
 
     if office.terms.shareholder_share:
-        discount = _on_date(office.markets.bonus_discount, step + 1, at)
+        discount = on_date(office.markets.bonus_discount, step + 1, at)
         for pool in range(len(office.carried.pool_mix)):
             store(office.work.rates.bonus_discount, (pool, at), discount)
     for account in range(len(office.accounts)):  # the policy kernel adds them up afresh
@@ -125,7 +126,7 @@ def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
     """Claims are paid and any surplus is distributed. Then the books are checked and recorded."""
     date, carried, paths = step + 1, office.carried, office.paths
     ledger = LedgerBlock(office.ledger, at, load(office.markets.deflator, (date, at)))
-    _pay_claims(office, ledger, step)
+    pay_claims(office, ledger, step)
 
     if office.surplus.is_distributed:
         for pool in range(len(carried.pool_mix)):  # the policies have now had the last one
@@ -144,10 +145,10 @@ def _after_the_policies(office: RoutineOffice, step: int, at: int) -> None:
         estate_index=load(carried.estate_index, (at,)),
     )
     note_balances(office.outcomes, ledger, balances, date * office.terms.step_length)
-    _keep(paths.assets, date, at, balances.assets)
-    _keep(paths.asset_shares, date, at, balances.asset_shares)
-    _keep(paths.estate, date, at, share_of(ledger, Party.ESTATE))
-    _keep(paths.guarantees, date, at, _of_the_fund(office, TOTAL.guarantee, at))
+    keep(paths.assets, date, at, balances.assets)
+    keep(paths.asset_shares, date, at, balances.asset_shares)
+    keep(paths.estate, date, at, share_of(ledger, Party.ESTATE))
+    keep(paths.guarantees, date, at, _of_the_fund(office, TOTAL.guarantee, at))
 
 
 @unfused
@@ -155,7 +156,7 @@ def _receive_premiums(office: RoutineOffice, ledger: LedgerBlock, step: int) -> 
     premiums = _of_the_fund(office, TOTAL.premium, ledger.at)
     pay(ledger, Party.POLICYHOLDERS, -premiums)
     add_to(office.carried.assets, (ledger.at,), premiums)
-    _keep(office.paths.premiums, step, ledger.at, premiums)
+    keep(office.paths.premiums, step, ledger.at, premiums)
 
 
 @unfused
@@ -190,7 +191,7 @@ def _earn_return(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
         tax_rate = _at_mix(markets.tax.estate, step, at, estate_mix) * running
         paid = tax + estate * tax_rate
         charge_tax(ledger, tax, estate * tax_rate, paid)
-        _pay_out(office, office.paths.tax, step, at, paid)
+        pay_out(office, office.paths.tax, step, at, paid)
         rate -= tax_rate
     store(carried.estate_index, (at,), load(carried.estate_index, (at,)) * (1 + rate))
 
@@ -216,7 +217,7 @@ def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> Non
     rates, at = office.work.rates, ledger.at
     index, expenses = spread(office.markets.expense_index[step]), spread(0.0)
     if office.terms.expenses_follow_prices:
-        index *= _on_date(office.markets.prices, step, at)
+        index *= on_date(office.markets.prices, step, at)
     store(rates.expense_index, (at,), index)
     for place in range(len(office.accounts)):
         account, before = record(office.accounts, place), load(rates.growth, (place, at))
@@ -225,7 +226,7 @@ def _take_expenses(office: RoutineOffice, ledger: LedgerBlock, step: int) -> Non
         totals, per_policy = _totals_of(office, place, at), account.per_policy * index
         expenses += expenses_of(totals, before - after, account.of_premium, per_policy)
     deduct(ledger, Party.EXPENSES, expenses)
-    _pay_out(office, office.paths.expenses, step, at, expenses)
+    pay_out(office, office.paths.expenses, step, at, expenses)
 
 
 @unfused
@@ -238,88 +239,7 @@ def _take_charge(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
         charges += _invested(office, place, at) * (before - after)
     from_estate(ledger, Reason.CHARGES, -charges)
     store(office.carried.charges, (at,), charges)
-    _keep(office.paths.guarantee_charges, step + 1, at, charges)
-
-
-@unfused
-def _pay_claims(office: RoutineOffice, ledger: LedgerBlock, step: int) -> None:
-    paths, at, shareholder_share = office.paths, ledger.at, office.terms.shareholder_share
-    movements, zero = office.work.totals.movements, spread(0.0)
-    settled = Settled(zero, zero, zero, zero, zero)
-    life_cover = on_death = on_surrender = at_maturity = zero
-    for segment in range(movements.shape[1]):
-        moved = _take_movements(movements, segment, at)
-        own = settle(moved, shareholder_share)
-        _note_segment(office, ledger, step, segment, moved, own)
-        settled = _together(settled, own)
-        life_cover += moved.life_cover
-        on_death += moved.death_top_ups
-        on_surrender += moved.surrender_top_ups
-        at_maturity += moved.maturity_top_ups
-
-    enter_claims(ledger, settled, shareholder_share)
-    _pay_out(office, paths.benefits, step, at, settled.benefits)
-    _pay_out(office, paths.shareholder_transfers, step, at, settled.shareholder_transfers)
-    _keep(paths.life_cover_charges, step + 1, at, life_cover)
-    _keep(paths.guarantee_payments, step + 1, at, settled.guarantee_payments)
-    _keep(paths.smoothing_payments, step + 1, at, settled.smoothing_payments)
-    note_flows(office.outcomes, at, settled, load(office.carried.charges, (at,)))
-    note_top_ups(office.outcomes, at, ledger.deflator, (on_death, on_surrender, at_maturity))
-
-
-@unfused
-def _together(one: Settled, other: Settled) -> Settled:
-    return Settled(
-        one.benefits + other.benefits,
-        one.shareholder_transfers + other.shareholder_transfers,
-        one.guarantee_payments + other.guarantee_payments,
-        one.smoothing_payments + other.smoothing_payments,
-        one.annuity_option_payments + other.annuity_option_payments,
-    )
-
-
-@unfused
-def _note_segment(
-    office: RoutineOffice,
-    ledger: LedgerBlock,
-    step: int,
-    segment: int,
-    moved: Movements,
-    settled: Settled,
-) -> None:
-    values, place = office.segments, (segment, ledger.at)
-    if not len(values.premiums):
-        return
-    at_start, at_end = load(office.markets.deflator, (step, ledger.at)), ledger.deflator
-    add_to(values.premiums, place, at_start * moved.premiums)
-    add_to(values.benefits, place, at_end * settled.benefits)
-    add_to(values.guaranteed_benefits, place, at_end * moved.vested_claims)
-    add_to(values.guarantee_cost, place, at_end * settled.guarantee_payments)
-
-
-@unfused
-def _take_movements(movements: Floats, segment: int, at: int) -> Movements:
-    """It leaves them at zero, for the next step."""
-
-    def item(place: int) -> Lanes:
-        amount = load(movements, (place, segment, at))
-        store(movements, (place, segment, at), 0.0)
-        return amount
-
-    return Movements(
-        premiums=item(MOVED.premiums),
-        bonus_cost=item(MOVED.bonus_cost),
-        released=item(MOVED.released),
-        smoothing=item(MOVED.smoothing),
-        final_bonus=item(MOVED.final_bonus),
-        vested_claims=item(MOVED.vested_claims),
-        life_cover=item(MOVED.life_cover),
-        death_top_ups=item(MOVED.death_top_ups),
-        surrender_top_ups=item(MOVED.surrender_top_ups),
-        maturity_top_ups=item(MOVED.maturity_top_ups),
-        annuity_options=item(MOVED.annuity_options),
-        expense_overruns=item(MOVED.expense_overruns),
-    )
+    keep(office.paths.guarantee_charges, step + 1, at, charges)
 
 
 @unfused
@@ -354,26 +274,5 @@ def _of_the_fund(office: RoutineOffice, item: int, at: int) -> Lanes:
 
 @unfused
 def _at_mix(amounts: PerUnit, step: int, at: int, mix: Lanes) -> Lanes:
-    growth = _on_date(amounts.growth, step, at)
-    return return_at_mix(growth, _on_date(amounts.fixed_interest, step, at), mix)
-
-
-@unfused
-def _on_date(path: Floats, date: int, at: int) -> Lanes:
-    """The next date's value is far away in memory, so it is asked for now."""
-    prefetch(path, (date + 1, at))
-    return load(path, (date, at))
-
-
-@unfused
-def _pay_out(office: RoutineOffice, path: Floats, step: int, at: int, amount: Lanes) -> None:
-    """Cash leaves the holdings at the step's end."""
-    add_to(office.carried.assets, (at,), -amount)
-    _keep(path, step + 1, at, amount)
-
-
-@unfused
-def _keep(path: Floats, date: int, at: int, amount: Lanes) -> None:
-    if len(path):
-        prefetch(path, (date + 1, at))
-        add_to(path, (date, at), amount)
+    growth = on_date(amounts.growth, step, at)
+    return return_at_mix(growth, on_date(amounts.fixed_interest, step, at), mix)
