@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from jinja2 import Environment, StrictUndefined
 
 from flows.report.drawing import COLOURS, GREY, NAVY, RED, Chart, drawing
 from flows.report.figures import Cell, Figure, Style, Table
+from flows.report.templates import template
 from flows.report.workbook import workbook
 from wpmodel.analyses.layout import heading
 
@@ -84,11 +84,7 @@ def _step_name(step: str) -> str:
 
 def _page(results: xr.Dataset) -> str:
     style = style_of(results)
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    text = Path(__file__).with_name("change.html").read_text(encoding="utf-8")
-    return environment.from_string(text).render(
+    return template(Path(__file__).with_name("change.html")).render(
         about=results.attrs,
         summary=_summary(results, style),
         charts=[_waterfall(results, name, style) for name in _CHARTED],

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from jinja2 import Environment, StrictUndefined
 
 from esg.validation.check import TOO_FEW, Check
 from flows.report import omissions
@@ -25,6 +24,7 @@ from flows.report.record import record_tables, validation_tables
 from flows.report.sections import analysis_tables, arranged, strategies_compared
 from flows.report.sensitivities import sensitivities, unstressed_count
 from flows.report.tables import choice_tables
+from flows.report.templates import template
 from flows.report.the_estate import ESTATE
 from flows.report.wording import counted, long_date, share
 from flows.study.keys import Study
@@ -67,7 +67,7 @@ def page(
     tables += [*validation_tables(validations), *record_tables(manifest), tie_table(manifest)]
     left_out = {omissions.SECTION: [*notes, *omissions.omissions(study, manifest, results)]}
     checks = [Check.from_record(each) for each in manifest["checks"]]
-    return _template().render(
+    return template(Path(__file__).with_name("page.html")).render(
         study=study,
         day=long_date(study.valuation_date),
         unit=style.unit if results else "",
@@ -120,11 +120,3 @@ def _places_shown(results: xr.Dataset) -> list[int]:
     count = unstressed_count(results)
     order = dict.fromkeys([0, *np.concatenate([*marked, np.arange(count)]).tolist()])
     return sorted([place for place in order if place < count][:_STRATEGIES])
-
-
-def _template() -> Any:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    text = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    return environment.from_string(text)
