@@ -25,8 +25,8 @@ EXTRAS = {"demo": "", "test": "[test]", "drills": "[test]", "lint": "[test,lint]
 IN_PARALLEL = ("-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder")
 """Sorted by their number of tests, the slowest files would come last and leave a core idle."""
 
-DRILLS = ("-m", "drill and not long_drill", "-n", "3", "--dist", "worksteal", "tests")
-"""They spend much of their time waiting, so three share two cores."""
+DRILLS = ("-m", "drill and not long_drill", "-n", "4", "--dist", "worksteal", "tests")
+"""They spend much of their time waiting, so four share two cores."""
 
 
 def call(program: str, *arguments: str) -> None:

@@ -1,5 +1,6 @@
 """A store opens only when whole, and a finished run gives way only to a finished one."""
 
+import os
 import shutil
 import warnings
 from dataclasses import replace
@@ -80,6 +81,17 @@ def test_a_folder_has_one_run_at_a_time(store):
         with pytest.raises(BadInput, match="another run"), locked(store.run):
             pass
     assert not is_locked(store.run)
+
+
+def test_a_file_is_flushed_to_the_disk_before_it_takes_its_name(tmp_path, monkeypatch):
+    seen = []
+
+    def flush(descriptor):
+        seen.append((os.fstat(descriptor).st_size, (tmp_path / "file").exists()))
+
+    monkeypatch.setattr(os, "fsync", flush)
+    Folder.at(tmp_path).write("file", b"four")
+    assert seen == [(4, False)] and (tmp_path / "file").read_bytes() == b"four"
 
 
 def test_a_url_with_credentials_is_refused_without_being_repeated():
