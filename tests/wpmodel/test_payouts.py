@@ -19,7 +19,8 @@ from tests.wpmodel.building import (
     tiles,
 )
 from wpmodel.engine.book import Book
-from wpmodel.engine.ledger import Reason
+from wpmodel.engine.ledger import Party, Reason
+from wpmodel.engine.markets import Jump
 from wpmodel.engine.office import Office
 from wpmodel.fund import Fund
 from wpmodel.fund.assumptions.lapses import Lapses
@@ -152,6 +153,23 @@ def test_smoothing_starts_from_the_smoothed_values_given():
     fund = maturing_yearly(3, smoothed_value=125)
     out = on_path(fund, strategy(0, 1, payout=like_policies(), **STATED), [0.05] * 3)
     assert out["payout_ratio"][0] == pytest.approx([1.125, 1.0125, 1])
+
+
+@pytest.mark.parametrize("jump", [None, Jump(equity=-0.2)])
+@pytest.mark.parametrize("pools", [{}, {"b": {"payout": {"smoothing": {"largest_change": 0.1}}}}])
+def test_a_pool_with_no_smoothing_pays_todays_claims_without_regard_to_smoothed_values(pools, jump):
+    def estates(smoothed_value):
+        given = {"pool": ["a", "a", "b"], "smoothed_value": [smoothed_value, np.nan, np.nan]}
+        fund = Fund(points(term=[0.25, 10, 10], asset_share=100, sum_assured=50, **given), 30, 0.1)
+        rules, grid = strategy(pools=pools), TimeGrid(1)
+        markets = tiles(grid, 8, economy=certain()).markets(np.arange(8))
+        for every_amount in (False, True):
+            office = Office(Book(fund, grid), rules, markets, jump, every_amount=every_amount)
+            office.step()
+            yield office.ledger.shares[Party.ESTATE, 0]
+
+    expected = next(estates(np.nan))
+    assert [*estates(np.nan), *estates(130)] == pytest.approx([expected] * 4)
 
 
 def test_a_smoothing_account_is_recycled_into_its_own_pool_within_its_cap():

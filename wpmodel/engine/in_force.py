@@ -9,7 +9,13 @@ from scipy.sparse import csr_array
 from esg.arrays import Flags, Floats, Integers, total
 from wpmodel.engine.book import AccountLevel, Book, in_force
 from wpmodel.engine.deductions import differ_by_product, expense_rates
-from wpmodel.engine.kernel_terms import basis_of, features_of, slots_of, tailoring_of
+from wpmodel.engine.kernel_terms import (
+    basis_of,
+    features_of,
+    opening_amounts,
+    slots_of,
+    tailoring_of,
+)
 from wpmodel.engine.tile_state import TileState
 from wpmodel.engine.whole_life import whole_life_claims
 from wpmodel.fund.decrements import distinct_rows
@@ -79,7 +85,8 @@ class InForce:
 
         self.features = features_of(book, strategy, every_amount)
         self.kernel = step_kernel(tailoring_of(book, self.features))
-        self._state = state = TileState(book, self.features, self.expenses, width)
+        self.opening = opening_amounts(book, strategy)
+        self._state = state = TileState(book, self.features, self.opening, self.expenses, width)
         state.change_premiums(0)
         self._uplift, self.policies_per_unit = state.opening.uplift, state.opening.policies_per_unit
         self.annuity_prices = state.opening.annuity_prices

@@ -7,7 +7,7 @@ import numpy as np
 from wpmodel.engine.book import Book
 from wpmodel.engine.deductions import expense_rates
 from wpmodel.kernels import policy_layout as layout
-from wpmodel.kernels.policy_layout import Basis, Features
+from wpmodel.kernels.policy_layout import Amounts, Basis, Features
 from wpmodel.kernels.step_kernels import Tailoring
 from wpmodel.rules.payout import MarketValueReduction, PayoutRule
 from wpmodel.rules.strategy import Strategy
@@ -23,15 +23,16 @@ _JUST_UNDER = 1 - 2.0**-51
 
 
 def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> Features:
-    """What the projection needs. With ``every_amount`` the state holds all of ``Amounts``."""
+    """What the projection needs. With ``every_amount`` the state holds all of ``Amounts`` that can
+    differ from the others."""
     payouts = [strategy.payout_for(pool) for pool in book.pools]
-    is_smoothed = any(each.smoothing.is_on for each in payouts)
+    sums_assured_matter = strategy.has_two_tier_bonus or strategy.pricing.rule != "fixed"
     needed = {
-        "sum_assured_slot": strategy.has_two_tier_bonus or strategy.pricing.rule != "fixed",
-        "smoothed_slot": is_smoothed,
-        "vested_slot": bool(book.segments),
+        "sum_assured_slot": every_amount or sums_assured_matter,
+        "smoothed_slot": any(each.smoothing.is_on for each in payouts),
+        "vested_slot": every_amount or bool(book.segments),
     }
-    held = [name for name, is_needed in needed.items() if is_needed or every_amount]
+    held = [name for name, is_needed in needed.items() if is_needed]
     slots = {name: slot for slot, name in enumerate(held, start=layout.GUARANTEE + 1)}
     has_factors = any(each.factor != 1 or each.surrender_factor != 1 for each in payouts)
     reductions = [each.market_value_reduction for each in payouts]
@@ -57,6 +58,13 @@ def features_of(book: Book, strategy: Strategy, every_amount: bool = False) -> F
         own_death_benefits=own_death_benefits,
         expense_caps=bool(np.isfinite(expense_rates(book)["cap"]).any()),
     )
+
+
+def opening_amounts(book: Book, strategy: Strategy) -> Amounts:
+    """A model point's ``smoothed_value`` counts only if its pool smooths policy by policy."""
+    is_smoothed = np.array([strategy.payout_for(pool).smoothing.is_on for pool in book.pools])
+    opening, has_its_own = book.opening, is_smoothed[book.of_policy["pool"]]
+    return opening._replace(smoothed=np.where(has_its_own, opening.smoothed, opening.asset_share))
 
 
 def tailoring_of(book: Book, features: Features) -> Tailoring | None:

@@ -321,7 +321,7 @@ class Office:
 
     def _revalue(self, jump: Jump) -> None:
         """Apply an instant move in markets to the assets as they were held before it."""
-        policies, opening = self.policies, self.book.opening
+        policies, opening = self.policies, self.policies.opening
         self.board.value(0)
         self.management.review(0, self.ledger.assets, before=jump)
         if jump.dividend_yield != 1:

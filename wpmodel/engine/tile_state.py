@@ -25,12 +25,14 @@ from wpmodel.kernels.policy_layout import (
 class TileState:
     """Every scenario starts alike, so the state is one block until more is asked for."""
 
-    def __init__(self, book: Book, features: Features, expenses: Records, width: int) -> None:
-        """``expenses`` are those of each account."""
+    def __init__(
+        self, book: Book, features: Features, amounts: Amounts, expenses: Records, width: int
+    ) -> None:
+        """``amounts`` are those with which each row opens, and ``expenses`` are by account."""
         self._book, self._width, self._slots = book, width, slots_of(features)
         state = aligned(1, len(book.points), len(self._slots), LANES)
         for name, slot in self._slots.items():
-            state[0, :, slot] = getattr(book.opening, name)[:, None]
+            state[0, :, slot] = getattr(amounts, name)[:, None]
         annuities = len(book.annuities.terms) if book.annuities else 0
         assured_groups = book.of_policy["group"][-1] + 1 if whole_life_claims(book) else 0
         self.opening = Policies(
