@@ -8,9 +8,20 @@ from pydantic import ValidationError
 
 from esg.grid import TimeGrid
 from esg.scenario_set import ScenarioSet
-from tests.wpmodel.building import certain, equity_risk, is_zero, on_path, points, run, strategy
+from tests.wpmodel.building import (
+    certain,
+    equity_risk,
+    is_zero,
+    on_path,
+    points,
+    run,
+    strategy,
+    tiles,
+)
+from wpmodel.engine.book import Book
 from wpmodel.engine.ledger import Party, Reason
 from wpmodel.engine.markets import Jump
+from wpmodel.engine.office import Office
 from wpmodel.engine.roll_up import roll_up
 from wpmodel.fund import Fund
 from wpmodel.fund.past_actions import PastActions
@@ -144,6 +155,21 @@ def test_support_is_limited_and_what_cannot_be_repaid_is_the_shareholders_loss()
     assert out["deflated_cash_flows"][Party.SHAREHOLDERS] == pytest.approx(-30_000)
     limited = still(SHORT, strategy(0, 1, ladder=[{"action": "support", "limit": 20_000}]))
     assert limited["estate"][-1] == pytest.approx(-10_000) and limited["ruin_time"] == 1
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+def test_a_levy_that_restores_the_cover_exactly_leaves_nothing_to_borrow(steps):
+    policies = points(term=[3, 6, 9, 12], sum_assured=[105, 115, 125, 100], count=1e5)
+    ladder = [{"action": "levy", "yearly_cap": 0.05, "lifetime_cap": 0.5}, {"action": "support"}]
+    grid = TimeGrid(12, steps)
+    markets = tiles(grid, 512, economy=equity_risk(certain())).markets(np.arange(512))
+    office = Office(Book(Fund(policies, 4e6), grid), strategy(0.02, 0.8, ladder=ladder), markets)
+    owed, levies = np.empty((2, grid.steps, 512))
+    for step in range(grid.steps):
+        office.step()
+        owed[step], levies[step] = office.board.loan.owed, office.flows["levies"]
+    assert ((levies > 0) & (owed == 0)).sum() > 100
+    assert owed[owed > 0].min() > 1e-5
 
 
 def test_a_loan_from_before_today_is_no_part_of_the_cover_and_is_repaid():

@@ -7,6 +7,9 @@ from wpmodel.engine.holdings import Holdings
 from wpmodel.engine.ledger import Ledger, Party, Reason
 from wpmodel.rules.ladder import Support
 
+_ROUNDING = 1e-12
+"""Of the fund at its largest. It is less than the deficit that counts as ruin."""
+
 
 class Loan:
     """The cash is part of the estate while it is lent. Amounts are (scenario,)."""
@@ -20,6 +23,7 @@ class Loan:
         self.applies = rung is not None or owed > 0
         self.owed = np.full(len(ledger.deflator), owed)
         self._lent = np.zeros_like(self.owed)
+        self._largest_size = np.zeros_like(self.owed)
 
     def collect(self) -> Floats:
         """What has been lent, less what has been repaid, since this was last asked."""
@@ -29,11 +33,12 @@ class Loan:
     def draw_to(self, wanted: Floats | float) -> None:
         """Or further, if the estate would still be negative."""
         target = np.minimum(np.maximum(wanted, self._deficit), self._limit)
-        self._lend(np.maximum(target - self.owed, 0))
+        self._lend(self._unless_rounding(target - self.owed))
 
     def repay_to(self, wanted: Floats | float, where: Flags | bool = True) -> None:
         """But with no more than the estate holds."""
-        self._lend(np.minimum(np.maximum(wanted, self._deficit) - self.owed, 0) * where)
+        target = self._unless_rounding(np.maximum(wanted, self._deficit))
+        self._lend(np.minimum(target - self.owed, 0) * where)
 
     def stop_lending(self) -> None:
         self._limit = 0.0
@@ -42,6 +47,14 @@ class Loan:
     def _deficit(self) -> Floats:
         """That the estate would have without the loan."""
         return np.maximum(self.owed - self._ledger.shares[Party.ESTATE], 0)
+
+    def _unless_rounding(self, amount: Floats) -> Floats:
+        """Or 0. A rung that restores the cover exactly must not leave a speck of a loan, which
+        would count as support and would stop earlier rungs from being undone."""
+        shares = self._ledger.shares
+        size = np.abs(shares[Party.POLICYHOLDERS]) + np.abs(shares[Party.ESTATE]) + self.owed
+        self._largest_size = np.maximum(self._largest_size, size)
+        return np.where(amount > _ROUNDING * self._largest_size, amount, 0)
 
     def _lend(self, amount: Floats) -> None:
         amount = amount * self._ledger.running
