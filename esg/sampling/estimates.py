@@ -15,6 +15,9 @@ from scipy.sparse import csr_array
 from esg.arrays import Flags, Floats, Integers
 from esg.sampling.two_levels import approximate, corrected
 
+_ROUNDING = 1e-9
+"""Values count as tied if they differ by less than this share of the size of those around them."""
+
 
 class Estimate(NamedTuple):
     value: Floats
@@ -102,12 +105,15 @@ def percentiles(values: Floats, levels: ArrayLike, replicate: Integers) -> Estim
     shares = np.asarray(levels, dtype=float) / 100
     reach = 2 * np.sqrt(shares * (1 - shares) / count)
     low, high = np.maximum(shares - reach, 0), np.minimum(shares + reach, 1)
-    (below, _), (value, tied), (above, _) = (_quantiles(ordered, at) for at in (low, shares, high))
+    below, value, above = (_quantiles(ordered, at) for at in (low, shares, high))
+    rounding = _ROUNDING * np.maximum(np.abs(below), np.abs(above))
+    tied = _is_tied(ordered, shares, value, rounding)
+    least, most = (value - rounding)[..., None], (value + rounding)[..., None]
     error = np.empty_like(value)
-    for level, (at, ties) in enumerate(zip(value[..., None], tied, strict=True)):
-        error[level] = _share_error(paths <= at, sizes)
+    for level, ties in enumerate(tied):
+        error[level] = _share_error(paths <= most[level], sizes)
         # Ties at the percentile, such as capital of zero, may lie on either side of it.
-        other_side = _share_error(paths[ties] < at[ties], sizes)
+        other_side = _share_error(paths[ties] < least[level, ties], sizes)
         error[level, ties] = np.maximum(error[level, ties], other_side)
     value = np.where(np.isnan(ordered[:, -1]), np.nan, value)
     error = error * (above - below) / (high - low)[:, None] + 0 * value
@@ -137,10 +143,20 @@ def tail_means(values: Floats, levels: ArrayLike, replicate: Integers) -> Estima
     return Estimate(threshold + excess.value, excess.standard_error)
 
 
-def _quantiles(ordered: Floats, shares: Floats) -> tuple[Floats, Flags]:
-    """Of each sorted row (share, row), and whether any of the row's values may equal it."""
+def _quantiles(ordered: Floats, shares: Floats) -> Floats:
+    """Of each sorted row (share, row)."""
+    lower, upper, fraction = _either_side(ordered, shares)
+    return lower + fraction * (upper - lower)
+
+
+def _is_tied(ordered: Floats, shares: Floats, quantiles: Floats, rounding: Floats) -> Flags:
+    """Whether any of a row's values may equal its quantile, but for ``rounding``."""
+    lower, upper, _ = _either_side(ordered, shares)
+    return ~((lower < quantiles - rounding) & (quantiles + rounding < upper))
+
+
+def _either_side(ordered: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    """The values between which each quantile lies, and how far it is from the first."""
     position = shares * (ordered.shape[1] - 1)
     place = np.floor(position).astype(int)
-    lower, upper = ordered.T[place], ordered.T[np.ceil(position).astype(int)]
-    value = lower + (position - place)[:, None] * (upper - lower)
-    return value, ~((lower < value) & (value < upper))
+    return ordered.T[place], ordered.T[np.ceil(position).astype(int)], (position - place)[:, None]

@@ -18,6 +18,15 @@ def test_percentiles_are_numpys_own(seed, count):
     np.testing.assert_allclose(ours, np.percentile(values, levels, axis=0), atol=1e-14)
 
 
+@given(integers(0, 10**6))
+def test_rounding_in_values_that_are_tied_does_not_move_a_percentiles_error(seed):
+    random, replicate = np.random.default_rng(seed), np.arange(256) % 32
+    estates = 1e6 * np.maximum(random.standard_normal(256) + 1.2, 0)
+    nearly = estates + 1e-9 * random.standard_normal(256)
+    exact, rounded = (percentiles(each, [5, 10, 15], replicate) for each in (estates, nearly))
+    assert rounded.standard_error == pytest.approx(exact.standard_error, rel=1e-6, abs=1e-6)
+
+
 @given(integers(0, 10**6), integers(1, 99))
 def test_a_mean_is_the_same_in_blocks(seed, cut):
     values = np.random.default_rng(seed).random(100)
