@@ -124,7 +124,7 @@ STOPPING = np.dtype(
         ("paid_up_row", "i8"),
     ]
 )
-"""For a model point's policies that become paid-up at an anniversary. It is looked up for each."""
+"""How a model point's policies become paid-up. It is looked up at each anniversary."""
 
 EXPENSES = np.dtype(
     [(name, "f8") for name in ("of_asset_share", "of_premium", "initial", "per_policy", "cap")]
@@ -215,6 +215,7 @@ class Basis(NamedTuple):
     """The assumptions and payout terms that hold throughout a projection, for some pools."""
 
     lapse_bands: int
+    """It must stay first, since a tailored kernel replaces it by position."""
     lapse_limits: tuple[float, ...]
     """Falling ratios of asset share to guarantee. A tuple, so that the loop over it unrolls."""
     lapse_factors: tuple[float, ...]
@@ -291,7 +292,10 @@ class DecrementRates(NamedTuple):
 
 
 class Policies(NamedTuple):
-    """The policies on a tile of scenarios, as the kernels are given them."""
+    """The policies on a tile of scenarios, as the kernels are given them.
+
+    Kernels replace the first two fields by position, so those must stay first.
+    """
 
     first_block: int
     """The block with which the state starts. Only routine steps hold less than a whole tile."""
