@@ -9,18 +9,8 @@ from wpmodel.kernels.compiling import inline
 from wpmodel.kernels.lanes import LANES, Lanes, larger, load, spread, where
 from wpmodel.kernels.policy_claims import Claims, no_claims, with_claim
 from wpmodel.kernels.policy_layout import Amounts, Basis, Policies, Totals
-from wpmodel.kernels.policy_payouts import (
-    PayoutMultiples,
-    payout_of,
-)
-from wpmodel.kernels.policy_state import (
-    no_totals,
-    numbering,
-    read,
-    record,
-    with_policies,
-    write,
-)
+from wpmodel.kernels.policy_payouts import PayoutMultiples, payout_of
+from wpmodel.kernels.policy_state import no_totals, numbering, read, record, with_policies, write
 
 
 @inline

@@ -2,18 +2,10 @@
 
 from esg.arrays import Floats
 from wpmodel.kernels.compiling import unfused
-from wpmodel.kernels.lanes import (
-    Lanes,
-    add_to,
-    load,
-    spread,
-    store,
-)
+from wpmodel.kernels.lanes import Lanes, add_to, load, spread, store
 from wpmodel.kernels.outcomes import note_flows, note_top_ups
 from wpmodel.kernels.policy_layout import MOVED, Movements
-from wpmodel.kernels.postings import (
-    LedgerBlock,
-)
+from wpmodel.kernels.postings import LedgerBlock
 from wpmodel.kernels.routine_layout import RoutineOffice
 from wpmodel.kernels.routine_paths import keep, pay_out
 from wpmodel.kernels.settlement import Settled, enter_claims, settle

@@ -1,11 +1,7 @@
 """A distribution of surplus at the end of a routine year, as ``Estate.distribute`` makes it."""
 
 from wpmodel.kernels.compiling import unfused
-from wpmodel.kernels.distributions import (
-    enhancement_after,
-    left_after_premiums,
-    share_of_surplus,
-)
+from wpmodel.kernels.distributions import enhancement_after, left_after_premiums, share_of_surplus
 from wpmodel.kernels.lanes import LANES, Lanes, add_to, larger, load, spread, store, where
 from wpmodel.kernels.policy_layout import TOTAL
 from wpmodel.kernels.policy_state import record

@@ -2,12 +2,7 @@
 
 from esg.arrays import Floats
 from wpmodel.kernels.compiling import unfused
-from wpmodel.kernels.lanes import (
-    Lanes,
-    add_to,
-    load,
-    prefetch,
-)
+from wpmodel.kernels.lanes import Lanes, add_to, load, prefetch
 from wpmodel.kernels.routine_layout import RoutineOffice
 
 

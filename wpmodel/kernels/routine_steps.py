@@ -8,17 +8,7 @@ from typing import Any
 
 from esg.arrays import Floats, Integers
 from wpmodel.kernels.compiling import as_argument, kernel, unfused
-from wpmodel.kernels.lanes import (
-    LANES,
-    Lanes,
-    add_to,
-    any_lane,
-    larger,
-    load,
-    spread,
-    store,
-    where,
-)
+from wpmodel.kernels.lanes import LANES, Lanes, add_to, any_lane, larger, load, spread, store, where
 from wpmodel.kernels.outcomes import Balances, note_balances
 from wpmodel.kernels.policy_layout import TOTAL, Policies, Totals
 from wpmodel.kernels.policy_state import record
