@@ -89,7 +89,7 @@ def nearly_routine_office(seed):
         pools=pick([{}, {fund.model_points.pools[0]: own_rules}]),
         charge={"rate": pick([0, 0.005]), "by_product": pick([{}, {"unitised": 0.01}])},
         payout={"factor": pick([1, 0.97]), "smoothing": pick([*SMOOTHING[:2], SMOOTHING[3]])},
-        assets={"growth": rules.assets.growth, "fixed_interest": rules.assets.fixed_interest},
+        assets=rules.assets.model_dump(include={"growth", "fixed_interest", "longest_gilt"}),
         estate=rules.estate.model_dump(include={"assets", "equity_backing_ratio"})
         | {"distribution": pick([None, {"above": 0.1, "share": 0.3}])},
         pricing={"rule": rules.pricing.rule},
